@@ -1,12 +1,16 @@
 """The errors that semichart raises on purpose."""
 
+import unicodedata
+
+_CONTEXT = 60  # characters shown on each side of the caret
+
 
 class SemichartError(Exception):
     """The base of every error below."""
 
 
-class GrammarError(SemichartError, ValueError):
-    """A grammar that cannot be read or built, with the place and the mend where they are known.
+class InputError(SemichartError, ValueError):
+    """Text that cannot be read, with the place and the mend where they are known.
 
     `line` and `column` count from 1, and `source_line` is the text of that line.
     """
@@ -28,6 +32,31 @@ class GrammarError(SemichartError, ValueError):
         self.column = column
         self.source_line = source_line
         self.mend = mend
+
+    @property
+    def summary(self) -> str:
+        """The place, the reason and the mend, on one line."""
+        return _visible(self._headline() + (f"; {self.mend}" if self.mend else ""))
+
+    def __str__(self) -> str:
+        if self.source_line is None:
+            return self.summary
+        lines = [_visible(self._headline()), *_excerpt(self.source_line, self.column or 1)]
+        if self.mend:
+            lines.append(_visible(self.mend))
+        return "\n    ".join(lines)
+
+    def _headline(self) -> str:
+        if self.file is not None:
+            place = ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+        else:
+            parts = {"line": self.line, "column": self.column}
+            place = ", ".join(f"{name} {number}" for name, number in parts.items() if number)
+        return f"{place}: {self.reason}" if place else self.reason
+
+
+class GrammarError(InputError):
+    """A grammar that cannot be read or built."""
 
 
 class NoParseError(SemichartError):
@@ -63,3 +92,21 @@ class LawError(SemichartError, AssertionError):
         super().__init__(message)
         self.law = law
         self.values = values
+
+
+def _visible(text: str) -> str:
+    """The text with nothing in it that breaks a line or that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
+
+
+def _excerpt(line: str, column: int) -> tuple[str, str]:
+    """The part of a line around a column, and a caret under that column."""
+    before, after = line[: column - 1], line[column - 1 :]
+    before = _visible(before if len(before) <= _CONTEXT else "..." + before[-_CONTEXT:])
+    after = _visible(after if len(after) <= _CONTEXT else after[:_CONTEXT] + "...")
+    width = sum(
+        2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in before
+        if not unicodedata.combining(c)
+    )
+    return before + after, " " * width + "^"

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+from semichart._spelling import spell_name, spell_word
 from semichart.errors import GrammarError
 
 Scale: TypeAlias = Literal["prob", "cost", "log"]
 SCALES: tuple[Scale, ...] = ("prob", "cost", "log")
 LN2 = math.log(2)
+MAX_NESTING = 50  # of groups; low enough that code may recurse over them
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +29,9 @@ class Terminal:
     def __repr__(self) -> str:
         return f"Terminal({self.word!r})"
 
+    def __str__(self) -> str:
+        return spell_word(self.word)
+
 
 @dataclass(frozen=True, slots=True)
 class Group:
@@ -34,6 +39,31 @@ class Group:
 
     alternatives: tuple[tuple[Part, ...], ...]
     repeat: Literal["", "?", "*", "+"] = ""
+    _depth: int = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.repeat not in ("", "?", "*", "+"):
+            raise GrammarError(f"a group repeats by '?', '*', '+' or '', not {self.repeat!r}")
+        if isinstance(self.alternatives, str) or not isinstance(self.alternatives, Iterable):
+            raise GrammarError(f"alternatives are a sequence of sequences: {self.alternatives!r}")
+        alternatives = tuple(_checked_parts(option) for option in self.alternatives)
+        if len(alternatives) < (1 if self.repeat else 2):
+            raise GrammarError("a group needs two alternatives, or one and a '?', '*' or '+'")
+        inner = (p._depth for option in alternatives for p in option if isinstance(p, Group))
+        depth = 1 + max(inner, default=0)
+        if depth > MAX_NESTING:
+            raise GrammarError(
+                f"groups nest more than {MAX_NESTING} deep",
+                mend="give an inner group a rule of its own",
+            )
+        object.__setattr__(self, "alternatives", alternatives)
+        object.__setattr__(self, "_depth", depth)
+
+    def __str__(self) -> str:
+        match self.alternatives:
+            case [[str() | Terminal()] as only]:
+                return _spell_parts(only) + self.repeat
+        return f"({' | '.join(map(_spell_parts, self.alternatives))}){self.repeat}"
 
 
 Symbol: TypeAlias = str | Terminal
@@ -57,18 +87,19 @@ class Rule:
     ) -> None:
         if not isinstance(lhs, str) or not lhs:
             raise GrammarError(f"a left side is a non-empty string, not {lhs!r}")
-        if isinstance(rhs, str | Terminal):
-            raise GrammarError(f"a right side is a sequence of symbols: write [{rhs!r}]")
-        rhs = tuple(rhs)
-        for part in rhs:
-            if not isinstance(part, Part) or part == "":
-                raise GrammarError(f"{part!r} is neither a nonterminal's name nor a Terminal")
         if weight is None:
             weight = 1.0 if scale == "prob" else 0.0
         object.__setattr__(self, "lhs", lhs)
-        object.__setattr__(self, "rhs", rhs)
+        object.__setattr__(self, "rhs", _checked_parts(rhs))
         object.__setattr__(self, "weight", _checked_weight(weight, scale))
         object.__setattr__(self, "scale", scale)
+
+    def __repr__(self) -> str:
+        scale = "" if self.scale == "prob" else f", {self.scale!r}"
+        return f"Rule({self.lhs!r}, {list(self.rhs)!r}, {self.weight!r}{scale})"
+
+    def __str__(self) -> str:
+        return spell_rule(self, "prob")
 
     @property
     def prob(self) -> float:
@@ -108,6 +139,27 @@ class Rule:
                 pending += reversed([inner for option in part.alternatives for inner in option])
             else:
                 yield part
+
+
+def spell_rule(rule: Rule, scale: Scale) -> str:
+    """The rule as a line of a native file whose weights are on `scale`."""
+    weight = repr(rule.weight) if rule.scale == scale else f"{rule.scale} {rule.weight!r}"
+    return f"{spell_name(rule.lhs)} -> {_spell_parts(rule.rhs)} [{weight}]"
+
+
+def _spell_parts(parts: Iterable[Part]) -> str:
+    return " ".join([spell_name(p) if isinstance(p, str) else str(p) for p in parts]) or "ε"
+
+
+def _checked_parts(parts: Iterable[Part]) -> tuple[Part, ...]:
+    if type(parts) is not tuple:
+        if isinstance(parts, str) or not isinstance(parts, Iterable):
+            raise GrammarError(f"a right side is a sequence of symbols: write [{parts!r}]")
+        parts = tuple(parts)
+    for part in parts:
+        if not isinstance(part, Part) or not part:
+            raise GrammarError(f"{part!r} is neither a nonterminal's name nor a Terminal")
+    return parts
 
 
 def _checked_weight(weight: float, scale: Scale) -> float:

@@ -1,0 +1,200 @@
+"""Text files as people save them: the one place that decodes input and replaces output."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import shutil
+import unicodedata
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from itertools import chain
+from typing import IO, Any, TypeAlias
+
+from semichart.errors import InputError, LimitError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = FilePath | IO[bytes] | io.BufferedIOBase
+
+LIMIT_VARIABLE = "SEMICHART_MAX_TEXT"
+DEFAULT_LIMIT = 1 << 28  # characters held at once: a whole grammar, or one line of a corpus
+
+_CHUNK = 1 << 16
+_MARKS = (  # UTF-32's marks come first, since one of them begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Windows-1252, with Latin-1's meaning for the five bytes that it leaves out.
+_WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_ACCENTED_RUN = re.compile(b"[\xc0-\xff]{5,}")
+_SAVE_AS_UTF8 = "save it as plain text in UTF-8"
+
+
+def read_lines(source: Source) -> Iterator[str]:
+    """The lines of a file or a binary stream, without their ends, each as soon as it arrives.
+
+    Gzip, the encoding and the line ends are detected, and accents are composed (NFC).
+    A stream is left open.
+    """
+    return _lines(source, held_whole=False)
+
+
+def read_text(source: Source) -> str:
+    """All of `read_lines`, joined by newlines."""
+    return "\n".join(_lines(source, held_whole=True))
+
+
+def name_of(source: Source) -> str | None:
+    """What an error message calls the source."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return os.fspath(name) if isinstance(name, str | os.PathLike) else None
+
+
+def split_lines(text: str) -> list[str]:
+    """Split at LF, CRLF and CR only: `str.splitlines` also splits where an editor does not."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8, gzipped if the name ends in .gz. A failure leaves the old file whole."""
+    data = text.encode()
+    if os.fspath(path).lower().endswith(".gz"):
+        data = gzip.compress(data, mtime=0)
+    if os.path.exists(path) and not (os.path.isfile(path) and os.access(path, os.W_OK)):
+        # A pipe or a device must not be replaced; a folder or a read-only file fails here.
+        with open(path, "wb") as device:
+            device.write(data)
+        return
+    target = os.path.realpath(path)
+    draft = os.path.join(os.path.dirname(target), f".semichart-{os.urandom(8).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            with suppress(OSError):  # there is no old file, or the file system has no modes
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        if error.filename == draft:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)
+
+
+def _lines(source: Source, held_whole: bool) -> Iterator[str]:
+    file, limit = name_of(source), _limit()
+    unfinished: list[str] = []
+    number = held = 0
+    after_return = False
+    for text in _decoded(source):
+        if not text:
+            continue
+        # A line is given out at its CR, without waiting to see whether an LF follows.
+        *ended, rest = split_lines(text.removeprefix("\n") if after_return else text)
+        after_return = text.endswith("\r")
+        held = len(rest) if ended and not held_whole else held + len(text)
+        if held > limit:
+            raise LimitError(
+                f"{'' if held_whole else 'a line of '}{file or 'the input'} is longer than "
+                f"{limit:,} characters; set {LIMIT_VARIABLE} to a larger number to read it"
+            )
+        if ended:
+            ended[0] = "".join([*unfinished, ended[0]])
+            unfinished.clear()
+        for line in ended:
+            number += 1
+            yield line if line.isascii() and "\0" not in line else _mended(line, file, number)
+        unfinished.append(rest)
+        if "\0" in rest:
+            break  # not text, so there may be no line end to wait for
+    if last := _mended("".join(unfinished), file, number + 1):
+        yield last
+
+
+def _limit() -> int:
+    setting = os.environ.get(LIMIT_VARIABLE) or DEFAULT_LIMIT
+    try:
+        return int(setting)
+    except ValueError:
+        raise InputError(f"{LIMIT_VARIABLE} is a number of characters, not {setting!r}") from None
+
+
+def _mended(line: str, file: str | None, number: int) -> str:
+    if "\0" in line:
+        raise InputError("this is not a text file", file=file, line=number, mend=_SAVE_AS_UTF8)
+    if _UNDECODED.search(line):
+        raw = line.encode("utf-8", "surrogateescape")
+        # Western words never have this many different accented letters in a row.
+        if any(len(set(run)) > 3 for run in _ACCENTED_RUN.findall(raw)):
+            reason = "the encoding is none of UTF-8, UTF-16, Windows-1252 and Latin-1"
+            raise InputError(reason, file=file, line=number, mend=_SAVE_AS_UTF8)
+        line = raw.decode("latin-1").translate(_WESTERN)
+    # Files joined end to end have byte-order marks on later lines too.
+    return unicodedata.normalize("NFC", line.lstrip("\ufeff"))
+
+
+def _decoded(source: Source) -> Iterator[str]:
+    """The text in pieces. Without a byte-order mark, bytes that are not UTF-8 become surrogates."""
+    with ExitStack() as stack:
+        stream: Any = source
+        if isinstance(source, str | os.PathLike):
+            stream = stack.enter_context(open(source, "rb"))
+        read = getattr(stream, "read1", stream.read)  # read1 does not wait for a full chunk
+        try:
+            head = _head(read)
+            if head.startswith(b"\x1f\x8b"):
+                read = stack.enter_context(gzip.GzipFile(fileobj=_Rewound(head, read))).read1
+                head = _head(read)
+            encoding = _encoding(head)
+            errors = "strict" if encoding else "surrogateescape"
+            decoder = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
+            if head:
+                yield from map(decoder.decode, chain([head], iter(lambda: read(_CHUNK), b"")))
+            yield decoder.decode(b"", final=True)
+        except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+            raise InputError(f"the gzip data is damaged: {error}", file=name_of(source)) from None
+        except UnicodeDecodeError as error:
+            reason = f"the file begins as {error.encoding.upper()} but is not ({error.reason})"
+            raise InputError(reason, file=name_of(source), mend=_SAVE_AS_UTF8) from None
+
+
+def _head(read: Callable[[int], bytes]) -> bytes:
+    """Enough bytes to tell the encoding, but never more than a typist has entered."""
+    head = b""
+    while len(head) < 4 and not head.endswith((b"\n", b"\r")) and (more := read(_CHUNK)):
+        if isinstance(more, str):
+            raise TypeError("open the file in binary mode, or pass its path")
+        head += more
+    return head
+
+
+def _encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero halves of its spaces and Latin letters.
+    sample = head[:1024]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), len(sample) // 32):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with the bytes that were taken from its front put back."""
+
+    def __init__(self, head: bytes, read: Callable[[int], bytes]) -> None:
+        self._head = io.BytesIO(head)
+        self._read = read
+
+    def read(self, size: int = -1) -> bytes:
+        return self._head.read(size) or self._read(size)

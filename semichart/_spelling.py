@@ -1,0 +1,59 @@
+"""How any symbol is written so that it reads back exactly, from a string or from a file."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+ARROW = r"(?:-->|->|→|::=)"
+CODE_POINT = r"u\{(?:10[0-9a-fA-F]{4}|[0-9a-fA-F]{0,5})\}"  # what follows the backslash
+
+_SPECIAL_IN_NAME = re.compile(rf"""[\\|()\[\]?*+#'"‘’‚“”„]|^(?:%|ε$|(?={ARROW}).)""")
+_ESCAPE_IN_NAME = re.compile(rf"\\({CODE_POINT}|.)")
+_ESCAPE_IN_WORD = re.compile(rf"""\\({CODE_POINT}|[\\'"])""")
+
+
+def protect(text: str) -> str:
+    """Write as code points the characters that are unseen, or that reading a file would change."""
+    if not unicodedata.is_normalized("NFC", text):
+        return "".join(c if c.isascii() and c.isprintable() else _code_point(c) for c in text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else _code_point(c) for c in text)
+
+
+def unescape(text: str, escape: re.Pattern[str]) -> str:
+    """Replace each match of `escape`, whose group is what follows the backslash."""
+    return escape.sub(_escaped_character, text) if "\\" in text else text
+
+
+@lru_cache(maxsize=1 << 14)
+def spell_name(name: str) -> str:
+    """A nonterminal in the native format."""
+    # A backslash and a space at the end of a line would read as a continuation.
+    return protect(_SPECIAL_IN_NAME.sub(r"\\\g<0>", name)).replace(" ", _code_point(" "))
+
+
+def read_name(spelling: str) -> str:
+    return unescape(spelling, _ESCAPE_IN_NAME)
+
+
+def spell_word(word: str) -> str:
+    """A word in the native format, in quotes that it does not begin with."""
+    quote = '"' if word[0] == "'" or ("'" in word and '"' not in word) else "'"
+    return quote + protect(word.replace("\\", "\\\\").replace(quote, "\\" + quote)) + quote
+
+
+def read_word(between_quotes: str) -> str:
+    return unescape(between_quotes, _ESCAPE_IN_WORD)
+
+
+def _code_point(character: str) -> str:
+    return f"\\u{{{ord(character):x}}}"
+
+
+def _escaped_character(match: re.Match[str]) -> str:
+    escaped = match[1]
+    if len(escaped) == 1:
+        return escaped
+    digits = escaped[2:-1]
+    return chr(int(digits, 16)) if digits else ""

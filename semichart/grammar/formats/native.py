@@ -1,0 +1,136 @@
+"""The native format, a superset of NLTK's. docs/formats.md specifies it."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import cast
+
+from semichart._spelling import spell_name
+from semichart.errors import GrammarError
+from semichart.grammar.formats.native_sides import SideReader
+from semichart.grammar.formats.native_tokens import Directive, Scanner, Statement, word_of
+from semichart.grammar.formats.numbers import has_decimal_comma, read_number
+from semichart.grammar.formats.source import SourceText, brief
+from semichart.grammar.start import missing_start
+from semichart.rule import SCALES, Part, Rule, Scale, Terminal, spell_rule
+
+_CHOICES: dict[str, tuple[str, ...]] = {"weights": SCALES, "words": ("quoted",)}
+
+
+def read(source: SourceText, start: str | None, weights: Scale | None) -> tuple[list[Rule], str]:
+    """The rules and the start symbol. `start` and `weights` override the file's directives."""
+    scanner = Scanner(source)
+    directives = _checked_directives(scanner)
+    if not scanner.entries:
+        raise source.error((0, 0), "the grammar has no rules", "write a rule such as S -> 'hello'")
+    if weights is None:
+        weights = cast(Scale, directives["weights"].value) if "weights" in directives else "prob"
+    rules = list(_Builder(scanner, weights, declared_quoted="words" in directives).rules())
+
+    declared = directives.get("start") if start is None else None
+    if start is None:
+        start = declared.value if declared else rules[0].lhs
+    if not any(rule.lhs == start for rule in rules):
+        reason, mend = missing_start(start, rules)
+        if declared:
+            raise source.error(declared.value_place, reason, mend)
+        raise GrammarError(reason, file=source.file, mend=mend)
+    return rules, start
+
+
+def write(rules: Sequence[Rule], start: str) -> str:
+    """Text that `read` turns back into exactly these rules and this start."""
+    scales = {rule.scale for rule in rules}
+    scale: Scale = scales.pop() if len(scales) == 1 else "prob"
+    lines = [f"%start {spell_name(start)}"]
+    if scale != "prob":
+        lines.append(f"%weights {scale}")
+    if not any(isinstance(symbol, Terminal) for rule in rules for symbol in rule.symbols()):
+        lines.append("%words quoted")  # or a nonterminal without rules would come back as a word
+    return "\n".join(lines + [spell_rule(rule, scale) for rule in rules])
+
+
+def _checked_directives(scanner: Scanner) -> dict[str, Directive]:
+    found: dict[str, Directive] = {}
+    error = scanner.source.error
+    for directive in scanner.directives:
+        name, value, name_place, value_place = directive
+        if name in _CHOICES:
+            if value not in _CHOICES[name]:
+                mend = f"choose from {', '.join(_CHOICES[name])}"
+                raise error(value_place, f"%{name} cannot be {brief(value)!r}", mend)
+            if name in found and found[name].value != value:
+                mend = "keep one; a single weight can name its own scale, as in [cost 2]"
+                raise error(value_place, f"an earlier line has %{name} {found[name].value}", mend)
+        elif name != "start":
+            mend = "use %start, %weights or %words; a comment begins with #"
+            raise error(name_place, f"there is no directive %{brief(name)}", mend)
+        found[name] = directive  # as in NLTK, the last %start counts
+    return found
+
+
+class _Builder:
+    """Turns a scanned file into rules."""
+
+    def __init__(self, scanner: Scanner, scale: Scale, declared_quoted: bool) -> None:
+        self._scanner = scanner
+        self._scale = scale
+        self._quoted = declared_quoted or self._has_quoted_word()
+        left_sides = {entry[0] for entry in scanner.entries}
+        self._reader = SideReader(scanner.source, left_sides, self._quoted)
+
+    def rules(self) -> Iterator[Rule]:
+        for entry in self._scanner.entries:
+            if isinstance(entry, Statement):
+                yield from self._rules_of(entry)
+                continue
+            lhs, rhs, weight, _ = entry
+            if not self._quoted:
+                rhs = tuple([self._reader.symbol(cast(str, name)) for name in rhs])
+            try:
+                yield self._rule(lhs, rhs, weight)
+            except GrammarError:  # read it the slow way, which knows the column
+                yield from self._rules_of(self._scanner.as_statement(entry))
+
+    def _rules_of(self, statement: Statement) -> Iterator[Rule]:
+        for rhs, weight in self._reader.sides(statement.tokens):
+            try:
+                yield self._rule(statement.lhs, rhs, weight.text if weight else None)
+            except GrammarError as error:
+                assert weight
+                row, offset = weight.place
+                mend = error.mend or (
+                    "write a finite probability of 0 or more, "
+                    "or put %weights log or %weights cost above weights of those kinds"
+                )
+                raise self._scanner.source.error((row, offset + 1), error.reason, mend) from None
+
+    def _rule(self, lhs: str, rhs: tuple[Part, ...], weight: str | None) -> Rule:
+        if weight is None:
+            return Rule(lhs, rhs, None, self._scale)
+        scale, number = self._scale_and_number(weight)
+        return Rule(lhs, rhs, read_number(number, "," in number and self._decimal_commas), scale)
+
+    def _scale_and_number(self, weight: str) -> tuple[Scale, str]:
+        inside = weight[1:-1].strip()
+        match inside.split(None, 1):
+            case [scale, number] if scale in SCALES:
+                return scale, number
+        return self._scale, inside
+
+    def _has_quoted_word(self) -> bool:
+        return any(
+            any(token.kind == "word" and word_of(token) for token in entry.tokens)
+            if isinstance(entry, Statement)
+            else any(isinstance(symbol, Terminal) for symbol in entry[1])
+            for entry in self._scanner.entries
+        )
+
+    @cached_property
+    def _decimal_commas(self) -> bool:
+        weights: list[str] = []
+        for entry in self._scanner.entries:
+            if isinstance(entry, Statement):
+                weights += [token.text for token in entry.tokens if token.kind == "weight"]
+            elif entry[2]:
+                weights.append(entry[2])
+        return any(has_decimal_comma(self._scale_and_number(weight)[1]) for weight in weights)

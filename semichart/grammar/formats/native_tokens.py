@@ -1,0 +1,240 @@
+"""The native format, first step: lines become directives and statements made of tokens."""
+
+import re
+from functools import cached_property
+from typing import NamedTuple
+
+from semichart._spelling import ARROW, read_name, read_word, spell_name, spell_word
+from semichart.grammar.formats.source import Place, SourceText, brief
+from semichart.rule import Symbol, Terminal
+
+_LETTER = r"""(?:[^\s\\|()\[\]?*+#'"]|\\(?!\s*+$).)"""
+_FIRST = rf"(?![‘‚“„]){_LETTER}"
+_NAME = rf"""{_FIRST}(?:{_LETTER}|['"])*"""  # a quote inside is a prime or an apostrophe
+_EDGE = r"(?=[\s|)\[?*+#\\]|$)"  # what may follow a closing quote
+
+_PLAIN_NAME = re.compile(rf"(?![’”]|ε$|{ARROW}$){_FIRST}{_LETTER}*+")
+_PLAIN_WORD = re.compile(r"""'[^'\\]+'|"[^"\\]+\"""")
+# A name may hold an arrow, as NP<-RRB-> does, so an arrow after a space is tried first.
+# The second choice leaves -LRB- its last hyphen.
+_HEAD = re.compile(
+    rf"\s*+(?:({_NAME}+)\s++{ARROW}|(-\w++-)->|({_NAME}?){ARROW})",
+)
+_LONE_NAME = re.compile(rf"\s*+({_NAME}+)\s*+\\\s*+$")
+_ARROW = re.compile(rf"\s*+({ARROW})")
+_DIRECTIVE = re.compile(rf"\s*+%\s*+(\w*+)\s*+({_NAME}+)?\s*+")
+_BEFORE_QUOTE = re.compile(rf"""{_LETTER}++(?='[^\s'][^']*+'|"[^\s"][^"]*+")""")
+_TOKEN = re.compile(
+    rf"""\s*+(?:
+        (?P<end>\#|$)
+      | (?P<continuation>\\\s*+$)
+      | (?P<mark>[|()?*+])
+      | (?P<weight>\[[^\]]*+\])
+      | (?P<word>
+            (?!.\\['"][\s|])(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"){_EDGE}
+          | (?:'[^']*+'|"[^"]*+")(?:{_EDGE}|(?<!\s.))  # as in NLTK, which has no escapes
+          | [‘‚][^‘]*?[’‘']{_EDGE} | [“„][^“]*?[”“"]{_EDGE}
+          | ’[^\s’]++’{_EDGE} | ”[^\s”]++”{_EDGE}
+        )
+      | (?P<name>{_NAME}+)
+      | (?P<stray>.)
+    )""",
+    re.VERBOSE,
+)
+
+
+class Token(NamedTuple):
+    kind: str  # "name", "word", "weight", or one of | ( ) ? * +
+    text: str  # as written
+    place: Place
+    after_space: bool
+    before_space: bool
+
+
+class Statement(NamedTuple):
+    """A left side with everything after its arrow, on however many lines."""
+
+    lhs: str
+    tokens: list[Token]
+
+
+# The commonest line: a left side, its symbols, and the text of its weight; then its row.
+PlainRule = tuple[str, tuple[Symbol, ...], str | None, int]
+
+
+class Directive(NamedTuple):
+    name: str
+    value: str
+    name_place: Place
+    value_place: Place
+
+
+class _PlainSymbols(dict[str, Symbol | None]):
+    """The symbol for each field between spaces, or None where it takes the full scanner."""
+
+    def __missing__(self, field: str) -> Symbol | None:
+        symbol: Symbol | None = None
+        if _PLAIN_NAME.fullmatch(field):
+            symbol = read_name(field) or None
+        elif _PLAIN_WORD.fullmatch(field):
+            symbol = Terminal(field[1:-1])
+        self[field] = symbol
+        return symbol
+
+
+class Scanner:
+    """One pass over a file, which fills `entries` and `directives`."""
+
+    def __init__(self, source: SourceText) -> None:
+        self.source = source
+        self.entries: list[Statement | PlainRule] = []
+        self.directives: list[Directive] = []
+        self._row = 0
+        self._scan()
+
+    def _scan(self) -> None:
+        lines, symbol_of = self.source.lines, _PlainSymbols().__getitem__
+        while self._row < len(lines):
+            fields = lines[self._row].split()
+            if fields and fields[0][0] != "#":
+                lhs, weight, rhs = None, None, ()
+                if len(fields) > 1 and fields[1] == "->":
+                    if fields[-1][0] == "[" and fields[-1].find("]") == len(fields[-1]) - 1:
+                        weight = fields.pop()
+                    lhs, rhs = symbol_of(fields[0]), tuple(map(symbol_of, fields[2:]))
+                if isinstance(lhs, str) and all(rhs):
+                    self.entries.append((lhs, rhs, weight, self._row))
+                else:
+                    self._scan_line()
+            self._row += 1
+
+    def _scan_line(self) -> None:
+        line = self.source.lines[self._row]
+        indent = len(line) - len(line.lstrip())
+        if head := _HEAD.match(line):
+            lhs = self._left_side(head[head.lastindex or 0], indent)
+            self.entries.append(Statement(lhs, self._tokens(head.end())))
+        elif line[indent] == "%":
+            self._scan_directive(line)
+        elif line[indent] == "|" and self.entries:
+            last = self.entries[-1]
+            if not isinstance(last, Statement):
+                last = self.entries[-1] = self.as_statement(last)
+            last.tokens.extend(self._tokens(indent))
+        else:
+            name = _LONE_NAME.match(line)
+            arrow = _ARROW.match("".join(self.source.lines[self._row + 1 : self._row + 2]))
+            if not (name and arrow):
+                raise self._not_a_rule(line, indent)
+            lhs = self._left_side(name[1], indent)
+            self._row += 1
+            self.entries.append(Statement(lhs, self._tokens(arrow.end())))
+
+    def as_statement(self, plain: PlainRule) -> Statement:
+        """A plain rule with the place of each token."""
+        lhs, _, _, row = plain
+        head = _HEAD.match(self.source.lines[row])
+        assert head
+        return Statement(lhs, self._tokens_of_row(row, head.end())[0])
+
+    def _left_side(self, spelling: str, offset: int) -> str:
+        if spelling == "ε" or not read_name(spelling):
+            mend = r"write \ε for a nonterminal named ε"
+            raise self.source.error((self._row, offset), "the left side is empty", mend)
+        return read_name(spelling)
+
+    def _scan_directive(self, line: str) -> None:
+        match = _DIRECTIVE.match(line)
+        assert match
+        end = match.end()
+        if not match[2] or line[end : end + 1] not in ("", "#"):
+            raise self.source.error(
+                (self._row, end),
+                "a line that begins with % holds a directive and one name",
+                "write %start S or %weights prob; a comment begins with #",
+            )
+        places = (self._row, match.start(1)), (self._row, match.start(2))
+        self.directives.append(Directive(match[1], read_name(match[2]), *places))
+
+    def _tokens(self, offset: int) -> list[Token]:
+        """The rest of this line, and the lines that backslashes join to it."""
+        tokens, continued = self._tokens_of_row(self._row, offset)
+        while continued and self._row + 1 < len(self.source.lines):
+            self._row += 1
+            more, continued = self._tokens_of_row(self._row, 0)
+            tokens += more
+        return tokens
+
+    def _tokens_of_row(self, row: int, offset: int) -> tuple[list[Token], bool]:
+        line = self.source.lines[row]
+        tokens: list[Token] = []
+        while True:
+            match = _TOKEN.match(line, offset)
+            assert match and match.lastgroup
+            kind = match.lastgroup
+            if kind in ("end", "continuation"):
+                return tokens, kind == "continuation"
+            start, end = match.span(kind)
+            if kind == "stray":
+                raise self._stray(line, (row, start))
+            if kind == "name":
+                end = self._end_of_name(line, (row, start), end)
+            text = line[start:end]
+            after_space = start > offset or not tokens
+            before_space = not line[end : end + 1].strip()
+            kind = text if kind == "mark" else kind
+            tokens.append(Token(kind, text, (row, start), after_space, before_space))
+            offset = end
+
+    def _end_of_name(self, line: str, place: Place, end: int) -> int:
+        row, start = place
+        # NLTK reads A'b' as a nonterminal and a word, while a textbook has E' and o'clock.
+        stem = _BEFORE_QUOTE.match(line, start)
+        if stem and stem[0] in self._left_sides and line[start:end] not in self._left_sides:
+            return stem.end()
+        name = brief(line[start:end])
+        if line.startswith("#", end):
+            mend = rf"write {name}\# for a name, or {name} # for a comment"
+            raise self.source.error((row, end), "this # could be read two ways", mend)
+        if _ARROW.fullmatch(name):
+            mend = rf"give each rule its own line, or write \{name} for a symbol"
+            raise self.source.error(place, "a rule has only one arrow", mend)
+        return end
+
+    @cached_property
+    def _left_sides(self) -> set[str]:
+        heads = map(_HEAD.match, self.source.lines)
+        return {head[head.lastindex or 0] for head in heads if head}
+
+    def _stray(self, line: str, place: Place) -> Exception:
+        mark = line[place[1]]
+        if mark == "]":
+            return self.source.error(place, "this ] closes nothing", "write ']' for a word")
+        if mark == "[":
+            mend = "add a ] after the weight, or write '[' for a word"
+            return self.source.error(place, "this [ is never closed", mend)
+        mend = f"add the closing quote, or write {spell_word(mark)} for the mark itself"
+        return self.source.error(place, "this quote is never closed", mend)
+
+    def _not_a_rule(self, line: str, indent: int) -> Exception:
+        place = (self._row, indent)
+        if line[indent] == "|":
+            return self.source.error(place, "this | continues no rule", "put a rule above it")
+        arrow = re.search(ARROW, line)
+        if not arrow:
+            mend = "write a rule as S -> NP VP, and begin a line that continues one with |"
+            if len(self.source.lines) == 1 and self.source.file is None and "." in line:
+                mend += "; Grammar.load reads a file"
+            return self.source.error(place, "this line has no arrow", mend)
+        lhs = brief(line[: arrow.start()].strip())
+        if not lhs:
+            return self.source.error(
+                place, "the left side is missing", "put a name before the arrow"
+            )
+        mend = f"write one name, without quotes; {spell_name(lhs)} is a name spelled like this"
+        return self.source.error(place, "the left side is not a nonterminal", mend)
+
+
+def word_of(token: Token) -> str:
+    """What a quoted token stands for; it may be empty."""
+    return read_word(token.text[1:-1])

@@ -1,0 +1,59 @@
+"""Weights as people write them."""
+
+import math
+import re
+
+from semichart.errors import GrammarError
+from semichart.grammar.formats.source import brief
+
+_NUMBER = re.compile(r"[-+]?(?:(\d++[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?|inf|infinity|nan)", re.I)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_USE_LOGS = "give its natural log, under %weights log"
+
+
+def read_number(text: str, decimal_commas: bool) -> float:
+    """A decimal or a fraction. The error it raises has no place yet.
+
+    1,000 is refused unless the file is known to have `decimal_commas`.
+    """
+    above, slash, below = text.replace("−", "-").partition("/")
+    numerator = _read_decimal(above.strip(), decimal_commas)
+    if not slash:
+        return numerator
+    denominator = _read_decimal(below.strip(), decimal_commas)
+    if not denominator:
+        raise GrammarError(f"{brief(text)} divides by zero", mend="change the denominator")
+    quotient = numerator / denominator
+    if numerator and math.isfinite(numerator):
+        _check_range(text, quotient)
+    return quotient
+
+
+def has_decimal_comma(text: str) -> bool:
+    """Whether this is a number with a comma that cannot be marking thousands."""
+    return "," in text and bool(_NUMBER.fullmatch(text)) and not _THOUSANDS.fullmatch(text)
+
+
+def _read_decimal(text: str, decimal_commas: bool) -> float:
+    match = _NUMBER.fullmatch(text)
+    if not match or "ı" in text or "İ" in text:  # the pattern takes these for an i
+        raise GrammarError(
+            f"the weight {brief(text)!r} is not a number",
+            mend="write a weight such as 0.25, 1e-3 or 1/3, and put quotes around a word",
+        )
+    if "," in text and not decimal_commas and _THOUSANDS.fullmatch(text):
+        raise GrammarError(
+            f"the comma in {text} could mark decimals or thousands",
+            mend=f"write {text.replace(',', '.')} or {text.replace(',', '')}",
+        )
+    number = float(text.replace(",", "."))
+    if match[1] and match[1].strip("0.,"):
+        _check_range(text, number)
+    return number
+
+
+def _check_range(text: str, number: float) -> None:
+    """Refuse a weight that was written as finite and not zero, but did not stay so."""
+    if not number or math.isinf(number):
+        size = "large" if number else "small"
+        raise GrammarError(f"the weight {brief(text)} is too {size} for a float", mend=_USE_LOGS)

@@ -1,0 +1,5 @@
+"""Trees and their text."""
+
+from semichart.tree.tree import Tree
+
+__all__ = ["Tree"]

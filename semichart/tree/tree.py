@@ -1,0 +1,129 @@
+"""An immutable tree. Nothing here recurses, so a tree may be as deep as memory allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from semichart.tree import brackets
+
+
+class Tree:
+    """A label over children, each of which is a `Tree` or a word."""
+
+    __slots__ = ("_children", "_hash", "_label")
+    __match_args__ = ("label", "children")
+
+    def __init__(self, label: str, children: Iterable[Tree | str] = ()) -> None:
+        if not isinstance(label, str):
+            raise TypeError(f"a label is a string, not {label!r}")
+        if isinstance(children, str):
+            raise TypeError(f"children are a sequence of trees and words: write [{children!r}]")
+        self._label = label
+        self._children = tuple(children)
+        self._hash: int | None = None
+        for child in self._children:
+            if not isinstance(child, _CHILD_TYPES):
+                raise TypeError(f"a child is a Tree or a string, not {child!r}")
+
+    @classmethod
+    def from_string(cls, text: str) -> Tree:
+        """Read one bracketed tree, on one line or many. It undoes `str(tree)` exactly."""
+        return brackets.read(text, cls)
+
+    @property
+    def label(self) -> str:
+        return self._label
+
+    @property
+    def children(self) -> tuple[Tree | str, ...]:
+        return self._children
+
+    def leaves(self) -> list[str]:
+        """The words, from left to right."""
+        return [step for step in self._walk() if isinstance(step, str)]
+
+    def subtrees(self) -> Iterator[Tree]:
+        """This tree and every tree below it, parents first and from left to right."""
+        return (step for step in self._walk() if isinstance(step, Tree))
+
+    def spans(self) -> list[tuple[str, int, int]]:
+        """(label, i, j) for each of `subtrees()`, which covers `leaves()[i:j]`."""
+        spans: list[tuple[str, int, int]] = []
+        unclosed: list[int] = []
+        position = 0
+        for step in self._walk():
+            if step is None:
+                index = unclosed.pop()
+                label, start, _ = spans[index]
+                spans[index] = (label, start, position)
+            elif isinstance(step, str):
+                position += 1
+            else:
+                unclosed.append(len(spans))
+                spans.append((step._label, position, position))
+        return spans
+
+    def __str__(self) -> str:
+        pieces: list[str] = []
+        for step in self._walk():
+            if step is None:
+                pieces.append(")")
+            elif isinstance(step, str):
+                pieces.append(" " + brackets.spell(step))
+            elif step._label or (step._children and isinstance(step._children[0], str)):
+                pieces.append(" (" + brackets.spell(step._label))
+            else:
+                pieces.append(" (")  # Penn's unlabelled bracket
+        return "".join(pieces)[1:]
+
+    def __repr__(self) -> str:
+        return f"Tree.from_string({str(self)!r})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Tree):
+            return NotImplemented
+        pending: list[tuple[Tree | str, Tree | str]] = [(self, other)]
+        while pending:
+            a, b = pending.pop()
+            if a is b:
+                continue
+            if isinstance(a, Tree) and isinstance(b, Tree):
+                if a._label != b._label or len(a._children) != len(b._children):
+                    return False
+                pending += zip(a._children, b._children, strict=True)
+            elif a != b:
+                return False
+        return True
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            unhashed = [self]
+            for node in unhashed:
+                unhashed += [c for c in node._children if isinstance(c, Tree) and c._hash is None]
+            for node in reversed(unhashed):  # children first, so that each is a look-up
+                node._hash = hash((node._label, node._children))
+        assert self._hash is not None
+        return self._hash
+
+    def __reduce__(self) -> tuple[Callable[[str], Tree], tuple[str]]:
+        return type(self).from_string, (str(self),)
+
+    def __copy__(self) -> Tree:
+        return self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Tree:
+        return self
+
+    def _walk(self) -> Iterator[Tree | str | None]:
+        """The tree in reading order: each subtree as it opens, each word, and None at each close."""
+        pending: list[Tree | str | None] = [self]
+        while pending:
+            step = pending.pop()
+            yield step
+            if isinstance(step, Tree):
+                pending.append(None)
+                pending += step._children[::-1]
+
+
+_CHILD_TYPES = (Tree, str)
