@@ -32,7 +32,10 @@ _MARKS = (  # UTF-32's marks come first, since one of them begins with UTF-16's
 # Windows-1252, with Latin-1's meaning for the five bytes that it leaves out.
 _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_COMMON_IN_UTF8 = re.compile("[\xa0-\xff\u2000-\u206f]")
 _ACCENTED_RUN = re.compile(b"[\xc0-\xff]{5,}")
+# No language has these, and composing them takes quadratic time.
+_PILE_OF_ACCENTS = re.compile(r"[^\w\s\x00-\x7f]{200}")
 _SAVE_AS_UTF8 = "save it as plain text in UTF-8"
 
 
@@ -133,13 +136,24 @@ def _mended(line: str, file: str | None, number: int) -> str:
         raise InputError("this is not a text file", file=file, line=number, mend=_SAVE_AS_UTF8)
     if _UNDECODED.search(line):
         raw = line.encode("utf-8", "surrogateescape")
-        # Western words never have this many different accented letters in a row.
-        if any(len(set(run)) > 3 for run in _ACCENTED_RUN.findall(raw)):
-            reason = "the encoding is none of UTF-8, UTF-16, Windows-1252 and Latin-1"
+        if reason := _why_not_western(line, raw):
             raise InputError(reason, file=file, line=number, mend=_SAVE_AS_UTF8)
         line = raw.decode("latin-1").translate(_WESTERN)
-    # Files joined end to end have byte-order marks on later lines too.
-    return unicodedata.normalize("NFC", line.lstrip("\ufeff"))
+    line = line.lstrip("\ufeff")  # files joined end to end have marks on later lines too
+    return line if _PILE_OF_ACCENTS.search(line) else unicodedata.normalize("NFC", line)
+
+
+def _why_not_western(line: str, raw: bytes) -> str | None:
+    """Why a line that is not UTF-8 cannot be taken for Windows-1252 either."""
+    strays = _UNDECODED.findall(line)
+    decoded = sum(not c.isascii() for c in line) - len(strays)
+    # Western text is valid UTF-8 here and there by chance, as in „Fuß“, but seldom for these.
+    if decoded > len(strays) or _COMMON_IN_UTF8.search(line):
+        return f"this line is UTF-8 but for the byte 0x{ord(strays[0]) - 0xDC00:02X}"
+    # Western words never have this many different accented letters in a row.
+    if any(len(set(run)) > 3 for run in _ACCENTED_RUN.findall(raw)):
+        return "the encoding is none of UTF-8, UTF-16, Windows-1252 and Latin-1"
+    return None
 
 
 def _decoded(source: Source) -> Iterator[str]:

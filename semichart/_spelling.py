@@ -30,7 +30,7 @@ def unescape(text: str, escape: re.Pattern[str]) -> str:
 def spell_name(name: str) -> str:
     """A nonterminal in the native format."""
     # A backslash and a space at the end of a line would read as a continuation.
-    return protect(_SPECIAL_IN_NAME.sub(r"\\\g<0>", name)).replace(" ", _code_point(" "))
+    return protect(_SPECIAL_IN_NAME.sub(_escaped, name)).replace(" ", _code_point(" "))
 
 
 def read_name(spelling: str) -> str:
@@ -45,6 +45,11 @@ def spell_word(word: str) -> str:
 
 def read_word(between_quotes: str) -> str:
     return unescape(between_quotes, _ESCAPE_IN_WORD)
+
+
+def _escaped(match: re.Match[str]) -> str:
+    # `protect` may rewrite a character beyond ASCII, which would strand a backslash before it.
+    return "\\" + match[0] if match[0].isascii() else _code_point(match[0])
 
 
 def _code_point(character: str) -> str:

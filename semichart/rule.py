@@ -68,6 +68,7 @@ class Group:
 
 Symbol: TypeAlias = str | Terminal
 Part: TypeAlias = str | Terminal | Group
+_PART_TYPES = (str, Terminal, Group)
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -100,6 +101,9 @@ class Rule:
 
     def __str__(self) -> str:
         return spell_rule(self, "prob")
+
+    def __reduce__(self) -> tuple[type[Rule], tuple[str, tuple[Part, ...], float, Scale]]:
+        return type(self), (self.lhs, self.rhs, self.weight, self.scale)
 
     @property
     def prob(self) -> float:
@@ -157,7 +161,7 @@ def _checked_parts(parts: Iterable[Part]) -> tuple[Part, ...]:
             raise GrammarError(f"a right side is a sequence of symbols: write [{parts!r}]")
         parts = tuple(parts)
     for part in parts:
-        if not isinstance(part, Part) or not part:
+        if not isinstance(part, _PART_TYPES) or not part:
             raise GrammarError(f"{part!r} is neither a nonterminal's name nor a Terminal")
     return parts
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TypeVar
 
 from semichart._files import split_lines
@@ -12,11 +13,12 @@ T = TypeVar("T")
 
 # Any other backslash is itself, so Penn's 1\/2 and categories such as S\NP stay as they are.
 _ESCAPE = re.compile(rf"\\({CODE_POINT}|[\\() ])")
-_SPECIAL = re.compile(r"[() ]|\\(?![!-'*-\[\]-tv-~]|u(?!\{))")
+_SPECIAL = re.compile(r"[() ]|\\(?=[\\()]|u\{|[^!-~]|\Z)")
 _TOKEN = re.compile(r"[()]|(?:\\[\\() ]|[^\s()])++")
-_TOKEN_WITHOUT_ESCAPES = re.compile(r"[()]|[^\s()]+")
+_TOKEN_WITH_FINAL_BACKSLASH = re.compile(r"[()]|(?:\\[\\( ]|[^\s()])++")
 
 
+@lru_cache(maxsize=1 << 12)
 def spell(symbol: str) -> str:
     """A label or a word as one token."""
     return protect(_SPECIAL.sub(r"\\\g<0>", symbol)) or r"\u{}"
@@ -30,7 +32,7 @@ def read(text: str, build: Callable[[str, list[T | str]], T]) -> T:
     except InputError as error:
         # Treebanks write a word that ends in a backslash as it is: (SYM \)
         try:
-            return _read(text, _TOKEN_WITHOUT_ESCAPES, build)
+            return _read(text, _TOKEN_WITH_FINAL_BACKSLASH, build)
         except InputError:
             raise error from None
 

@@ -116,7 +116,7 @@ class Tree:
         return self
 
     def _walk(self) -> Iterator[Tree | str | None]:
-        """The tree in reading order: each subtree as it opens, each word, and None at each close."""
+        """In reading order: each subtree as it opens, each word, and None at each close."""
         pending: list[Tree | str | None] = [self]
         while pending:
             step = pending.pop()

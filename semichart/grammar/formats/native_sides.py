@@ -119,7 +119,7 @@ class SideReader:
             raise self._error(opening, "this ( is never closed", self._bracket_mend("("))
         repeat = self._repeat("(...)")
         if len(alternatives) == 1 and not repeat:
-            inside = brief(" ".join(map(_shown, alternatives[0])))
+            inside = brief(" ".join(map(self._shown, alternatives[0])))
             optional = f"{inside}?" if len(alternatives[0]) == 1 else f"({inside})?"
             words = f"'(' {inside} ')'" if self._quoted else f"( {inside} )"
             raise self._error(
@@ -135,6 +135,12 @@ class SideReader:
         except GrammarError as error:
             raise self._error(token, error.reason, error.mend) from None
 
+    def _shown(self, part: Part) -> str:
+        """A part as this file would spell it: a quote would change a textbook file's meaning."""
+        if isinstance(part, Terminal) and not self._quoted:
+            return spell_name(part.word)
+        return spell_name(part) if isinstance(part, str) else str(part)
+
     def _bracket_mend(self, bracket: str) -> str:
         if self._quoted:
             return f"add its partner, or write '{bracket}' for a word"
@@ -148,7 +154,3 @@ class SideReader:
 
 def _has_bare_quote(spelling: str) -> bool:
     return any(spelling.count(quote) > spelling.count("\\" + quote) for quote in "'\"’”")
-
-
-def _shown(part: Part) -> str:
-    return spell_name(part) if isinstance(part, str) else str(part)

@@ -2,9 +2,10 @@
 
 import re
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from semichart._spelling import ARROW, read_name, read_word, spell_name, spell_word
+from semichart._spelling import ARROW, read_name, read_word, spell_name
+from semichart.errors import GrammarError
 from semichart.grammar.formats.source import Place, SourceText, brief
 from semichart.rule import Symbol, Terminal
 
@@ -13,7 +14,7 @@ _FIRST = rf"(?![‘‚“„]){_LETTER}"
 _NAME = rf"""{_FIRST}(?:{_LETTER}|['"])*"""  # a quote inside is a prime or an apostrophe
 _EDGE = r"(?=[\s|)\[?*+#\\]|$)"  # what may follow a closing quote
 
-_PLAIN_NAME = re.compile(rf"(?![’”]|ε$|{ARROW}$){_FIRST}{_LETTER}*+")
+_PLAIN_NAME = re.compile(rf"(?!.*[’”]|ε$|{ARROW}$){_FIRST}{_LETTER}*+")
 _PLAIN_WORD = re.compile(r"""'[^'\\]+'|"[^"\\]+\"""")
 # A name may hold an arrow, as NP<-RRB-> does, so an arrow after a space is tried first.
 # The second choice leaves -LRB- its last hyphen.
@@ -23,7 +24,9 @@ _HEAD = re.compile(
 _LONE_NAME = re.compile(rf"\s*+({_NAME}+)\s*+\\\s*+$")
 _ARROW = re.compile(rf"\s*+({ARROW})")
 _DIRECTIVE = re.compile(rf"\s*+%\s*+(\w*+)\s*+({_NAME}+)?\s*+")
-_BEFORE_QUOTE = re.compile(rf"""{_LETTER}++(?='[^\s'][^']*+'|"[^\s"][^"]*+")""")
+_WHOLE_NAME = re.compile(rf"{_NAME}+")
+_JOINED_WORD = re.compile(r"""'[^\s'][^']*+'|"[^\s"][^"]*+\"""")
+_MAX_PRIMED_TAIL = 100  # looking no further keeps A'b'A'b'... linear
 _TOKEN = re.compile(
     rf"""\s*+(?:
         (?P<end>\#|$)
@@ -36,7 +39,7 @@ _TOKEN = re.compile(
           | [‘‚][^‘]*?[’‘']{_EDGE} | [“„][^“]*?[”“"]{_EDGE}
           | ’[^\s’]++’{_EDGE} | ”[^\s”]++”{_EDGE}
         )
-      | (?P<name>{_NAME}+)
+      | (?P<name>{_FIRST}{_LETTER}*+)
       | (?P<stray>.)
     )""",
     re.VERBOSE,
@@ -90,23 +93,28 @@ class Scanner:
         self.entries: list[Statement | PlainRule] = []
         self.directives: list[Directive] = []
         self._row = 0
+        self._symbol_of = _PlainSymbols().__getitem__
         self._scan()
 
     def _scan(self) -> None:
-        lines, symbol_of = self.source.lines, _PlainSymbols().__getitem__
+        lines = self.source.lines
         while self._row < len(lines):
             fields = lines[self._row].split()
-            if fields and fields[0][0] != "#":
-                lhs, weight, rhs = None, None, ()
-                if len(fields) > 1 and fields[1] == "->":
-                    if fields[-1][0] == "[" and fields[-1].find("]") == len(fields[-1]) - 1:
-                        weight = fields.pop()
-                    lhs, rhs = symbol_of(fields[0]), tuple(map(symbol_of, fields[2:]))
-                if isinstance(lhs, str) and all(rhs):
-                    self.entries.append((lhs, rhs, weight, self._row))
-                else:
-                    self._scan_line()
+            if fields and fields[0][0] != "#" and not self._scan_plain_rule(fields):
+                self._scan_line()
             self._row += 1
+
+    def _scan_plain_rule(self, fields: list[str]) -> bool:
+        """The fast path, for a line of whole symbols between spaces. False if it is not one."""
+        if len(fields) < 2 or fields[1] != "->":
+            return False
+        last = fields[-1]
+        weight = fields.pop() if last[0] == "[" and last.find("]") == len(last) - 1 else None
+        lhs, rhs = self._symbol_of(fields[0]), tuple(map(self._symbol_of, fields[2:]))
+        if not isinstance(lhs, str) or not all(rhs):
+            return False
+        self.entries.append((lhs, cast("tuple[Symbol, ...]", rhs), weight, self._row))
+        return True
 
     def _scan_line(self) -> None:
         line = self.source.lines[self._row]
@@ -188,10 +196,10 @@ class Scanner:
 
     def _end_of_name(self, line: str, place: Place, end: int) -> int:
         row, start = place
-        # NLTK reads A'b' as a nonterminal and a word, while a textbook has E' and o'clock.
-        stem = _BEFORE_QUOTE.match(line, start)
-        if stem and stem[0] in self._left_sides and line[start:end] not in self._left_sides:
-            return stem.end()
+        if line.startswith(("'", '"'), end):
+            if self._word_follows_name(line, start, end):
+                return end
+            end = _end_of(_WHOLE_NAME, line, start, len(line))
         name = brief(line[start:end])
         if line.startswith("#", end):
             mend = rf"write {name}\# for a name, or {name} # for a comment"
@@ -201,22 +209,29 @@ class Scanner:
             raise self.source.error(place, "a rule has only one arrow", mend)
         return end
 
+    def _word_follows_name(self, line: str, start: int, quote: int) -> bool:
+        """NLTK reads A'b' as a nonterminal and a word, while a textbook has E' and o'clock."""
+        if line[start:quote] not in self._left_sides or not _JOINED_WORD.match(line, quote):
+            return False
+        end = _end_of(_WHOLE_NAME, line, start, quote + _MAX_PRIMED_TAIL)
+        return line[start:end] not in self._left_sides
+
     @cached_property
     def _left_sides(self) -> set[str]:
         heads = map(_HEAD.match, self.source.lines)
         return {head[head.lastindex or 0] for head in heads if head}
 
-    def _stray(self, line: str, place: Place) -> Exception:
+    def _stray(self, line: str, place: Place) -> GrammarError:
         mark = line[place[1]]
         if mark == "]":
             return self.source.error(place, "this ] closes nothing", "write ']' for a word")
         if mark == "[":
             mend = "add a ] after the weight, or write '[' for a word"
             return self.source.error(place, "this [ is never closed", mend)
-        mend = f"add the closing quote, or write {spell_word(mark)} for the mark itself"
+        mend = rf"add the closing quote, or write \{mark} if it is part of a symbol"
         return self.source.error(place, "this quote is never closed", mend)
 
-    def _not_a_rule(self, line: str, indent: int) -> Exception:
+    def _not_a_rule(self, line: str, indent: int) -> GrammarError:
         place = (self._row, indent)
         if line[indent] == "|":
             return self.source.error(place, "this | continues no rule", "put a rule above it")
@@ -238,3 +253,8 @@ class Scanner:
 def word_of(token: Token) -> str:
     """What a quoted token stands for; it may be empty."""
     return read_word(token.text[1:-1])
+
+
+def _end_of(pattern: re.Pattern[str], line: str, start: int, stop: int) -> int:
+    match = pattern.match(line, start, stop)
+    return match.end() if match else start

@@ -1,0 +1,150 @@
+import io
+import math
+import unicodedata
+from random import Random
+
+import pytest
+
+from semichart.errors import GrammarError
+from semichart.grammar import Grammar
+from semichart.grammar.formats.native_tokens import Scanner
+from semichart.rule import SCALES, Group, Rule, Terminal
+from tests.awkward import awkward_symbol, mutated
+from tests.data import shared_file
+
+SAMPLES = [
+    "%start S\n%weights cost\nS -> NP VP [0.9] | VP [1e-1]\nNP -> Det? (N | 'é')+ [1/3]",
+    "E -> E + T | ( E ) # sums\n  | ε\nT → a \\\n T' [0,5]",
+    "S -> A 'a' [0.5]\nA -> \"b\" \\'\\' [2]\nA -> B",
+    "S -> A a\nA -> b [1]",
+]
+
+
+def random_part(random, names, depth):
+    if depth and random.random() < 0.2:
+        options = [random_side(random, names, depth - 1) for _ in range(random.randint(1, 3))]
+        return Group(options, random.choice(["?", "*", "+"] + [""] * (len(options) > 1)))
+    return random.choice(names) if random.random() < 0.6 else Terminal(awkward_symbol(random))
+
+
+def random_side(random, names, depth=3):
+    return [random_part(random, names, depth) for _ in range(random.randint(0, 3))]
+
+
+def random_weight(random, scale):
+    weight = random.choice([0.0, -0.0, 1 / 3, 1e-12, 5e-324, 1.7e308, random.random()])
+    never = math.inf if scale == "cost" else -math.inf
+    return weight if scale == "prob" else random.choice([weight, -weight, never])
+
+
+def random_grammar(random):
+    names = [awkward_symbol(random) for _ in range(4)]
+    scales = random.sample(SCALES, random.randint(1, 2))
+    rules = [
+        Rule(random.choice(names), random_side(random, names), random_weight(random, scale), scale)
+        for scale in random.choices(scales, k=random.randint(1, 4))
+    ]
+    return Grammar(rules, random.choice(rules).lhs)
+
+
+def outcome(text):
+    try:
+        return Grammar.from_string(text)
+    except GrammarError as error:
+        assert error.line and error.mend, text
+        return str(error)
+
+
+def test_any_grammar_round_trips_bit_for_bit(tmp_path):
+    random = Random(0)
+    for trial in range(2000):
+        grammar = random_grammar(random)
+        if trial < 20:
+            grammar.save(tmp_path / "g")
+            loaded = Grammar.load(tmp_path / "g")
+        else:
+            loaded = Grammar.load(io.BytesIO(str(grammar).encode()))
+        assert loaded == grammar
+        assert [r.weight.hex() for r in loaded.rules] == [r.weight.hex() for r in grammar.rules]
+
+
+def test_decomposed_accents_in_a_file_are_composed():
+    text = "É -> 'café' É | ε"
+    saved = unicodedata.normalize("NFD", text).encode("utf-16")
+    assert Grammar.load(io.BytesIO(saved)) == Grammar.from_string(text)
+
+
+def test_fuzz_raises_only_our_error_and_the_fast_path_changes_nothing(monkeypatch):
+    random = Random(0)
+    texts = [mutated(random, random.choice(SAMPLES)) for _ in range(5000)]
+    outcomes = [outcome(text) for text in texts]
+    grammars = [found for found in outcomes if isinstance(found, Grammar)]
+    assert 500 < len(grammars) < 4500
+    for grammar in grammars:
+        assert Grammar.from_string(str(grammar)) == grammar
+    monkeypatch.setattr(Scanner, "_scan_plain_rule", lambda self, fields: False)
+    for text, expected in zip(texts, outcomes, strict=True):
+        assert outcome(text) == expected, text
+
+
+def random_nltk_text(random, weighted):
+    names = ["S", "NP-SBJ", "VP/NP", "A^<B>", "_1", "é"]
+    words = [
+        "'a'",
+        '"o\'er"',
+        "'\"'",
+        "'#'",
+        "'|'",
+        "'New York'",
+        "'->'",
+        "'[1]'",
+        r"'1\/2'",
+        "'('",
+    ]
+    lines = ["# a comment", random.choice(["", "%start NP-SBJ", "% start é"])]
+    for name in names:
+        count = random.choice([1, 2, 4])
+        sides = []
+        for _ in range(count):
+            side = ""
+            for symbol in random.choices(names + words, k=random.randint(0, 3)):
+                joined = [""] if symbol in words or side.endswith(("'", '"')) else []
+                side += random.choice([" ", "\t", " \\\n ", *joined]) + symbol
+            sides.append(side + (f" [{1 / count}]" if weighted else ""))
+        lines.append(f"  {name} ->" + random.choice(["|", " | ", " |\\\n"]).join(sides) + "\n")
+    return "\n".join([*lines, "Z -> 'z'" + " [1.0]" * weighted])
+
+
+def converted(theirs, weighted):
+    rules = [
+        Rule(
+            rule.lhs().symbol(),
+            [Terminal(s) if isinstance(s, str) else s.symbol() for s in rule.rhs()],
+            rule.prob() if weighted else 1,
+        )
+        for rule in theirs.productions()
+    ]
+    return Grammar(rules, theirs.start().symbol())
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_reads_what_nltk_reads(weighted):
+    nltk = pytest.importorskip("nltk")
+    random = Random(0)
+    for _ in range(300):
+        text = random_nltk_text(random, weighted)
+        theirs = (nltk.PCFG if weighted else nltk.CFG).fromstring(text)
+        assert Grammar.from_string(text) == converted(theirs, weighted), text
+
+
+def test_reads_commandtalk_as_nltk_does():
+    nltk = pytest.importorskip("nltk")
+    path = shared_file("data/commandtalk/commandtalk.cfg")
+    assert Grammar.load(path) == converted(nltk.CFG.fromstring(path.read_text("latin-1")), False)
+
+
+@pytest.mark.parametrize(("name", "count"), [("gum-flat", 72), ("gum-h1", 455), ("gum-h2v2", 3053)])
+def test_treebank_grammars_round_trip(name, count):
+    grammar = Grammar.load(shared_file(f"data/bench/{name}.pcfg"))
+    assert len(grammar.nonterminals) == count
+    assert Grammar.from_string(str(grammar)) == grammar
