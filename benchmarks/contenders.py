@@ -1,0 +1,73 @@
+"""The yardstick and semichart's own entries. Scores are turned into natural logs to compare."""
+
+import math
+import sys
+from functools import partial
+
+from benchmarks.race import Contender
+from semichart import CKYParser, Forest, Grammar
+from semichart.semiring import Boolean, Inside, LogInside, MinWeight, NumericSemiring, Viterbi
+
+
+def log(probability):
+    return math.log(probability) if probability else -math.inf
+
+
+def yardstick(settings):
+    return Contender("yardstick", partial(_yardstick, settings.shared / "tools"), "best")
+
+
+def _yardstick(folder, path):
+    sys.path.append(str(folder))
+    from yardstick import Yardstick
+
+    return Yardstick(path).log_prob
+
+
+def _parser(make_semiring, convert, path):
+    parser = CKYParser(Grammar.load(path), make_semiring())
+    return lambda words: convert(parser.parse(words))
+
+
+def _best_tree(path):
+    grammar = Grammar.load(path)
+    return lambda words: forest.best().log_prob if (forest := Forest(grammar, words)) else -math.inf
+
+
+def _from_bits(cost):
+    return -cost * math.log(2)
+
+
+def _users_viterbi():
+    return NumericSemiring(
+        zero=0.0,
+        one=1.0,
+        oplus=lambda a, b: max(a, b),
+        otimes=lambda a, b: a * b,
+        lift=lambda rule: rule.prob,
+    )
+
+
+def _users_inside():
+    return NumericSemiring(
+        zero=0.0,
+        one=1.0,
+        oplus=lambda a, b: a + b,
+        otimes=lambda a, b: a * b,
+        lift=lambda rule: rule.prob,
+        star=lambda a: 1 / (1 - a) if a < 1 else math.inf,
+    )
+
+
+BOOLEAN = Contender("Boolean", partial(_parser, Boolean, float), "parses", 1.2)
+MIN_WEIGHT = Contender("MinWeight", partial(_parser, MinWeight, _from_bits), "best", 1.2)
+VITERBI = Contender("Viterbi", partial(_parser, Viterbi, log), "best", 1.2)
+INSIDE = Contender("Inside", partial(_parser, Inside, log), "total", 1.2)
+LOG_INSIDE = Contender("LogInside", partial(_parser, LogInside, float), "total", 2)
+BEST_TREE = Contender("Forest.best()", _best_tree, "best", 2)
+USERS_VITERBI = Contender(
+    "NumericSemiring (max, ×)", partial(_parser, _users_viterbi, log), "best", 1.2, "Viterbi"
+)
+USERS_INSIDE = Contender(
+    "NumericSemiring (+, ×)", partial(_parser, _users_inside, log), "total", 1.2, "Inside"
+)

@@ -1,0 +1,20 @@
+"""Every compiled semiring beside the yardstick, on treebank grammars."""
+
+from benchmarks import contenders
+from benchmarks.race import compare
+
+
+def run(settings):
+    field = [
+        contenders.yardstick(settings),
+        contenders.BOOLEAN,
+        contenders.MIN_WEIGHT,
+        contenders.VITERBI,
+        contenders.INSIDE,
+        contenders.LOG_INSIDE,
+        contenders.BEST_TREE,
+        contenders.USERS_VITERBI,
+        contenders.USERS_INSIDE,
+    ]
+    for name in ["gum-h1", "gum-h2v2"]:
+        compare(name, field, settings.grammar_path(name), settings.examples(name), settings.repeats)

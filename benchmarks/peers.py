@@ -1,0 +1,66 @@
+"""NLTK and genlm-grammar, on a few short sentences, since they take seconds for each."""
+
+import math
+from dataclasses import replace
+from importlib.metadata import PackageNotFoundError, version
+
+from benchmarks import contenders
+from benchmarks.race import Contender, compare
+from semichart import Grammar, Terminal
+
+
+def nltk_viterbi(path):
+    import nltk
+
+    def symbol(part):
+        return part.word if isinstance(part, Terminal) else nltk.Nonterminal(part)
+
+    grammar = Grammar.load(path)
+    rules = [
+        nltk.ProbabilisticProduction(symbol(rule.lhs), list(map(symbol, rule.rhs)), prob=rule.prob)
+        for rule in grammar.rules
+    ]
+    parser = nltk.ViterbiParser(nltk.PCFG(symbol(grammar.start), rules), max_time=None)
+    return lambda words: max((math.log(t.prob()) for t in parser.parse(words)), default=-math.inf)
+
+
+def genlm_inside(path):
+    from genlm.grammar import CFG, Float
+    from genlm.grammar.parse.earley import Earley
+
+    def symbol(part):  # Words and labels share one name space there, and "," is both.
+        return part.word if isinstance(part, Terminal) else f"label {part}"
+
+    grammar = Grammar.load(path)
+    words = {part.word for rule in grammar.rules for part in rule.rhs if isinstance(part, Terminal)}
+    cfg = CFG(Float, symbol(grammar.start), words)
+    for rule in grammar.rules:
+        cfg.add(rule.prob, symbol(rule.lhs), *map(symbol, rule.rhs))
+    parser = Earley(cfg)
+
+    def log_total(sentence):
+        parser.clear_cache()
+        return contenders.log(parser(tuple(sentence)))
+
+    return log_total
+
+
+PEERS = [
+    ("nltk", "ViterbiParser", nltk_viterbi, "best"),
+    ("genlm-grammar", "Earley, inside", genlm_inside, "total"),
+]
+
+
+def run(settings):
+    ours = [replace(entry, target=None) for entry in [contenders.BEST_TREE, contenders.INSIDE]]
+    field = [contenders.yardstick(settings), *ours]
+    for package, parser, build, question in PEERS:
+        try:
+            name = f"{package} {version(package)}, {parser}"
+        except PackageNotFoundError:
+            print(f"\n{package} is not installed, so it is left out; the bench extra has it.")
+        else:
+            field.append(Contender(name, build, question, slow=True))
+    examples = settings.examples("gum-h1", lengths=range(11, 17))[:6]
+    path = settings.grammar_path("gum-h1")
+    compare("Peers on gum-h1, 11 to 16 words", field, path, examples, settings.repeats)

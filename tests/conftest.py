@@ -1,0 +1,28 @@
+import math
+
+import pytest
+
+import semichart
+
+
+@pytest.fixture(params=["CKYParser"])
+def parser_class(request):
+    """Every parser, since all take and give the same."""
+    return getattr(semichart, request.param)
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """Compile the kernel however small the input."""
+    monkeypatch.setattr("semichart.parser.engine.INTERPRETER_BUDGET", 0)
+
+
+@pytest.fixture
+def interpreted(monkeypatch):
+    """Run the kernel as Python however large the input."""
+    monkeypatch.setattr("semichart.parser.engine.INTERPRETER_BUDGET", math.inf)
+
+
+@pytest.fixture(params=["interpreted", "compiled"])
+def both_kernels(request):
+    request.getfixturevalue(request.param)

@@ -1,0 +1,21 @@
+"""The benchmark's check of answers can fail. Nothing here is timed."""
+
+import pytest
+
+from benchmarks.race import Contender, compare
+
+EXAMPLES = [(["a"], {"length": 1}), (["a", "b"], {"length": 2})]
+
+
+def right(grammar_path):
+    return len
+
+
+def nearly_right(grammar_path):
+    return lambda words: len(words) + 1e-8
+
+
+def test_a_contender_with_a_wrong_answer_stops_the_run():
+    field = [Contender("yardstick", right, "length"), Contender("sloppy", nearly_right, "length")]
+    with pytest.raises(SystemExit, match=r"sloppy gives 1\.00000001"):
+        compare("Lengths", field, "no grammar", EXAMPLES, repeats=1)
