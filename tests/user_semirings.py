@@ -28,11 +28,12 @@ class Derivations:
         return {rules: a.get(rules, 0) + b.get(rules, 0) for rules in a | b}
 
     def otimes(self, a, b):
-        product = Counter()
-        for left, left_count in a.items():
-            for right, right_count in b.items():
-                if len(left) + len(right) <= self.max_rules:
-                    product[left + right] += left_count * right_count
+        product, shortest_first = Counter(), sorted(b, key=len)
+        for left, count in a.items():
+            for right in shortest_first:
+                if len(left) + len(right) > self.max_rules:
+                    break
+                product[left + right] += count * b[right]
         return dict(product)
 
     def lift(self, rule):

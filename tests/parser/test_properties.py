@@ -133,7 +133,7 @@ def test_plain_objects_without_star(parser_class, kind, plain):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_tree_is_met_once_with_its_factors_in_order(parser_class, both_kernels, kind):
+def test_every_tree_is_met_once_with_its_factors_in_order(parser_class, kind):
     semiring = Derivations(max_rules=5 if "empty" in KINDS[kind] else 7)
 
     @cache
