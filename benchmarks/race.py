@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks.report import megabytes, print_table, verdict
 
 BATCH = 50
+WARM_UP_SECONDS = 2  # Long enough that even a few short sentences get their kernels compiled.
 TOLERANCE = 1e-9
 
 
@@ -52,6 +53,9 @@ def race(contenders, grammar_path, sentences, repeats):
             seconds, result.answers = worker.submit(_answer, sentences).result()
             if contender.slow:
                 result.batch_seconds[0] = seconds
+            warm_at = time.perf_counter() + WARM_UP_SECONDS - seconds
+            while not contender.slow and time.perf_counter() < warm_at:
+                worker.submit(_answer, sentences).result()
             results[contender.name] = result
         for number, batch in list(enumerate(batches)) * repeats:
             for contender, worker in workers.items():

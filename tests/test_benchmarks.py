@@ -15,7 +15,8 @@ def nearly_right(grammar_path):
     return lambda words: len(words) + 1e-8
 
 
-def test_a_contender_with_a_wrong_answer_stops_the_run():
+def test_a_contender_with_a_wrong_answer_stops_the_run(monkeypatch):
+    monkeypatch.setattr("benchmarks.race.WARM_UP_SECONDS", 0)
     field = [Contender("yardstick", right, "length"), Contender("sloppy", nearly_right, "length")]
     with pytest.raises(SystemExit, match=r"sloppy gives 1\.00000001"):
         compare("Lengths", field, "no grammar", EXAMPLES, repeats=1)
