@@ -108,7 +108,7 @@ class AvoidsLightRules:
 
 
 class FewestRules:
-    """The size of the smallest tree, with −1 for none, in units that a float would round."""
+    """The size of the smallest tree, with −1 for none."""
 
     zero, one = -1, 0
 
@@ -122,10 +122,24 @@ class FewestRules:
 
     @staticmethod
     def lift(rule):
-        return 2**53 + 1
+        return 1
 
 
-NUMERIC = {"float": Sums, "bool": AvoidsLightRules, "int": FewestRules, "tuple": Matrices}
+class FewestRulesInHugeUnits(FewestRules):
+    """Values that a float would round, and that 64 bits cannot hold."""
+
+    @staticmethod
+    def lift(rule):
+        return 2**61 + 1
+
+
+NUMERIC = {
+    "float": Sums,
+    "bool": AvoidsLightRules,
+    "int": FewestRules,
+    "huge int": FewestRulesInHugeUnits,
+    "tuple": Matrices,
+}
 
 
 @cache

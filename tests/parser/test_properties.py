@@ -10,6 +10,8 @@ import pytest
 from semichart import Forest, Grammar, Rule
 from semichart.semiring import Boolean, Counting, Inside, KBest, LogInside, MinWeight, Viterbi
 from tests.brute_force import BruteForce
+from tests.data import ROOT
+from tests.processes import run_python
 from tests.random_grammars import KINDS, random_grammar, random_sentences
 from tests.user_semirings import NUMERIC, Derivations, Matrices, PlainSum, numeric
 
@@ -124,6 +126,18 @@ def test_built_ins(parser_class, both_kernels, kind, built_in):
 @pytest.mark.parametrize("kind", [*KINDS, "long"])
 def test_numeric_semirings(parser_class, both_kernels, kind, values):
     check_charts(parser_class, numeric(values), kind, lambda o: exact_values(o, NUMERIC[values]))
+
+
+@pytest.mark.parametrize("values", ["float", "bool", "int", "tuple"])
+def test_numeric_semirings_do_reach_the_compiler(values):
+    program = f"""if True:
+        import sys, semichart.parser.engine, tests.random_grammars, tests.user_semirings
+        semichart.parser.engine.INTERPRETER_BUDGET = 0
+        grammar = tests.random_grammars.random_grammar(0)
+        semichart.CKYParser(grammar, tests.user_semirings.numeric({values!r})).parse("a b a")
+        print("numba" in sys.modules)
+    """
+    assert run_python("-W", "error::RuntimeWarning", "-c", program, cwd=ROOT) == "True\n"
 
 
 @pytest.mark.parametrize("plain", [PlainSum, PlainMax, Matrices])
