@@ -1,0 +1,116 @@
+"""One parse of a sentence: its rules, its tree and its weight."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from semichart.rule import LN2, Rule, Symbol, Terminal
+from semichart.tree import Tree
+
+
+@dataclass(frozen=True, slots=True)
+class Leaf:
+    """A word as the input gave it, where the rules alone would not say, and its own cost."""
+
+    word: str
+    cost: float = 0.0
+
+
+# A derivation is its rules in preorder. A regular rule is followed by the symbols that it
+# matched, last first. Leaves stand for all of the words or for none.
+Step: TypeAlias = Rule | Symbol | Leaf
+
+
+class Parse:
+    """One derivation. The parser makes these; the tree is built when it is first asked for."""
+
+    __slots__ = ("_cost", "_source", "_tree")
+
+    def __init__(self, steps: tuple[Step, ...] | Callable[[], tuple[Step, ...]], cost: float):
+        self._source = steps
+        self._cost = cost
+        self._tree: Tree | None = None
+
+    @property
+    def cost(self) -> float:
+        """−log₂ of the probability."""
+        return self._cost
+
+    @property
+    def log_prob(self) -> float:
+        """The natural log of the probability."""
+        return 0.0 - self._cost * LN2
+
+    @property
+    def prob(self) -> float:
+        """The product of the rules' probabilities; 0 or infinite where a float cannot hold it."""
+        return math.exp2(-self._cost) if self._cost > -1024 else math.inf
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        """The rules used, in preorder."""
+        return tuple(step for step in self._steps if isinstance(step, Rule))
+
+    @property
+    def tree(self) -> Tree:
+        if self._tree is None:
+            self._tree = _build_tree(self._steps)
+        return self._tree
+
+    @property
+    def _steps(self) -> tuple[Step, ...]:
+        source = self._source
+        if callable(source):
+            source = self._source = source()
+        return source
+
+    def __eq__(self, other: object) -> bool:
+        return self._steps == other._steps if isinstance(other, Parse) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._steps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parse, (self._steps, self._cost)
+
+    def __repr__(self) -> str:
+        try:
+            shown = str(self.tree)
+        except ValueError:
+            shown = "; ".join(map(str, self.rules)) or "no rules"
+        return f"<Parse {shown}, cost {self._cost:.6g}>"
+
+
+def _expansions(steps: Sequence[Step]) -> list[tuple[str, list[Any]]]:
+    """The label and the child symbols, last first, of each node in preorder."""
+    nodes: list[tuple[str, list[Any]]] = []
+    for step in steps:
+        if isinstance(step, Rule):
+            nodes.append((step.lhs, [] if step.is_regular else list(step.rhs[::-1])))
+        elif not isinstance(step, Leaf):
+            nodes[-1][1].append(step)
+    return nodes
+
+
+def _build_tree(steps: Sequence[Step]) -> Tree:
+    words: Iterator[str] = iter([step.word for step in steps if isinstance(step, Leaf)])
+    unfinished: list[tuple[str, list[Any], list[Tree | str]]] = []
+    finished: list[Tree | str] = []
+    for label, symbols in _expansions(steps):
+        unfinished.append((label, symbols, []))
+        while unfinished:
+            label, symbols, children = unfinished[-1]
+            if not symbols:
+                unfinished.pop()
+                (unfinished[-1][2] if unfinished else finished).append(Tree(label, children))
+            elif isinstance(symbol := symbols.pop(), Terminal):
+                children.append(next(words, symbol.word))
+            else:
+                break
+    match finished:
+        case [Tree() as tree] if not unfinished:
+            return tree
+    raise ValueError("these rules are a piece of a derivation, not one whole tree")

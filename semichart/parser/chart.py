@@ -1,0 +1,113 @@
+"""A sentence's chart, in the user's own grammar."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from semichart.errors import DivergenceError
+from semichart.parser.model import Filled
+from semichart.parser.triangle import triangle_text
+from semichart.semiring.arithmetic import InexactError
+from semichart.semiring.compare import equal
+from semichart.semiring.protocol import Semiring
+
+T = TypeVar("T")
+R = TypeVar("R")
+Item: TypeAlias = tuple[str, int, int]
+
+
+class Chart(Generic[T]):
+    """`chart[label, i, j]` is the ⊕ over the trees of `label` that cover `words[i:j]`."""
+
+    def __init__(self, semiring: Semiring[T], ask: Callable[[Callable[[Filled], Any]], Any]):
+        self._semiring, self._ask = semiring, ask
+        self._filled: Filled = ask(lambda filled: filled)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return self._filled.sentence.words
+
+    @property
+    def total(self) -> T:
+        """The value of the start symbol over the whole sentence."""
+        total: T = self._read(lambda filled: filled.total)
+        return total
+
+    def __getitem__(self, item: Item) -> T:
+        numbered = self._numbered(item)
+        value: T = self._read(lambda filled: filled.value(*numbered))
+        return value
+
+    def __contains__(self, item: Item) -> bool:
+        """Whether the item has a value other than zero."""
+        try:
+            return not equal(self[item], self._semiring.zero)
+        except LookupError:
+            return False
+
+    def __iter__(self) -> Iterator[Item]:
+        return (item for item, _ in self.items())
+
+    def items(self) -> list[tuple[Item, T]]:
+        """Each item that is not zero, with its value: narrow spans first, from left to right."""
+        found = self._items()
+        for _, value in found:
+            if isinstance(value, DivergenceError):
+                raise value
+        return found
+
+    def __str__(self) -> str:
+        return triangle_text(self.words, self._filled.sentence.length, self._items())
+
+    def __repr__(self) -> str:
+        return f"<Chart of {len(self.words)} words under {self._semiring!r}>"
+
+    def _read(self, question: Callable[[Filled], R]) -> R:
+        with suppress(InexactError):
+            return question(self._filled)
+        # The shortcut could not hold this value. Keep the chart that can.
+        self._filled, answer = self._ask(lambda filled: (filled, question(filled)))
+        return answer  # type: ignore[no-any-return]
+
+    def _numbered(self, item: Item) -> tuple[int, int, int]:
+        if not isinstance(item, tuple) or len(item) != 3:
+            raise TypeError(f"an item is (label, start, end), not {item!r}")
+        label, start, end = item[0], operator.index(item[1]), operator.index(item[2])
+        symbols, length = self._filled.tables.grammar.nonterminals, self._filled.sentence.length
+        if label not in symbols:
+            raise KeyError(f"{label!r} is not a nonterminal of the grammar")
+        if not 0 <= start <= end <= length:
+            raise IndexError(f"{start}..{end} is not a span within 0..{length}")
+        return symbols[label], start, end
+
+    def _items(self) -> list[tuple[Item, Any]]:
+        """As `items`, with the error in place of a value that diverges."""
+
+        def collect(filled: Filled) -> list[tuple[Item, Any]]:
+            found: list[tuple[Item, Any]] = []
+            for (label, start, end), stored in live_items(filled):
+                try:
+                    value = filled.decode(stored, start, end)
+                except DivergenceError as error:
+                    value = error
+                if not equal(value, self._semiring.zero):
+                    found.append(((label, start, end), value))
+            return found
+
+        return self._read(collect)
+
+
+def live_items(filled: Filled) -> list[tuple[Item, Any]]:
+    """The items of the user's nonterminals with their stored values, narrow spans first."""
+    grammar, zero = filled.tables.grammar, filled.tables.operations.zero
+    columns = filled.chart.stored_items(np.array(list(grammar.nonterminals.values())))
+    symbols, starts, ends, _ = columns
+    order = np.lexsort((symbols, starts, ends - starts))
+    symbols, starts, ends, positions = (column[order].tolist() for column in columns)
+    rows = zip(symbols, starts, ends, filled.stored_at(positions), strict=True)
+    return [((grammar.names[s], i, j), stored) for s, i, j, stored in rows if stored is not zero]

@@ -1,0 +1,119 @@
+"""The CKY recurrence, for every semiring. This very code is what gets compiled.
+
+    chart[X,i,j] ⊕= weight(X → Y Z) ⊗ chart[Y,i,mid] ⊗ chart[Z,mid,j]
+
+Spans of one width do not depend on each other, so each step works on a block of them at once.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from semichart.grammar.binarize import NONE
+from semichart.parser.compile.rings import Ring, lowest_bit
+from semichart.parser.engine import interpreted_only
+from semichart.parser.rows import MASK_BITS, Rows, new_rows
+from semichart.parser.sentence import Seeds
+from semichart.parser.tables import BinaryRules, Closure, Empties, Tables
+
+
+def fill(
+    ring: Ring,
+    chart: Rows,
+    rules: BinaryRules,
+    closure: Closure,
+    empties: Empties,
+    seeds: Seeds,
+    first_width: int,
+    last_width: int,
+) -> None:
+    """Compute the items of these widths from those of smaller ones."""
+    for width in range(first_width, last_width + 1):
+        if width == 0:
+            add_empties(ring, chart, empties)
+        else:
+            add_words(ring, chart, seeds, width)
+            add_pairs(ring, chart, rules, width)
+            add_chains(ring, chart, closure, width)
+
+
+def add_pairs(ring: Ring, chart: Rows, rules: BinaryRules, width: int) -> None:
+    """X → Y Z. The splits of each pair Y Z are summed once, for all the rules that share it."""
+    blocks, spans = ring.blocks, chart.length - width + 1
+    for first_split in range(0, width, MASK_BITS):
+        for found in range(chart.find_pairs(rules, width, first_split)):
+            pair = chart.pair[found]
+            y, z = rules.left[pair], rules.right[pair]
+            for start in range(0, spans, blocks.lanes):
+                children = blocks.zeros()
+                splits = chart.pair_splits[found]
+                while splits:
+                    split = first_split + lowest_bit(splits)
+                    splits &= splits - 1
+                    left = chart.read(ring, y, start, split)
+                    right = chart.read(ring, z, start + split, width - split)
+                    children = blocks.oplus(children, blocks.otimes(left, right))
+                children = blocks.trim(children, spans - start)
+                if blocks.any(children):
+                    for rule in range(rules.first_rule[pair], rules.first_rule[pair + 1]):
+                        built = blocks.otimes(blocks.repeat(rules.weight[rule]), children)
+                        chart.add(ring, rules.parent[rule], start, width, built)
+
+
+def add_words(ring: Ring, chart: Rows, seeds: Seeds, width: int) -> None:
+    """X → 'word'"""
+    for seed in range(len(seeds.symbol)):
+        if seeds.end[seed] - seeds.start[seed] == width:
+            at = chart.ensure_row(ring, seeds.symbol[seed], width) + seeds.start[seed]
+            chart.values[at] = ring.oplus(chart.values[at], seeds.value[seed])
+
+
+def add_empties(ring: Ring, chart: Rows, empties: Empties) -> None:
+    """X ⇒ ε, which is worth the same everywhere."""
+    for index in range(len(empties.symbol)):
+        row = chart.ensure_row(ring, empties.symbol[index], 0)
+        for start in range(chart.length + 1):
+            chart.values[row + start] = empties.value[index]
+
+
+def add_chains(ring: Ring, chart: Rows, closure: Closure, width: int) -> None:
+    """X ⇒ Y over one span, through unary rules and empty siblings, cycles included."""
+    blocks = ring.blocks
+    for step in range(len(closure.parent)):
+        child = closure.child[step]
+        if child == NONE:
+            settle_loop(ring, chart, closure.before[step], width)
+        elif chart.row(child, width):
+            before = blocks.repeat(closure.before[step])
+            for start in range(0, chart.length - width + 1, blocks.lanes):
+                built = blocks.otimes(before, chart.read(ring, child, start, width))
+                if closure.two_sided[step]:
+                    built = blocks.otimes(built, blocks.repeat(closure.after[step]))
+                chart.add(ring, closure.parent[step], start, width, built)
+
+
+@interpreted_only
+def settle_loop(ring: Ring, chart: Rows, loop: Any, width: int) -> None:
+    if any(chart.row(member, width) for member in loop.members):
+        rows = [chart.ensure_row(ring, member, width) for member in loop.members]
+        for start in range(chart.length - width + 1):
+            settled = loop.settle([chart.values[row + start] for row in rows])
+            for row, value in zip(rows, settled, strict=True):
+                chart.values[row + start] = value
+
+
+def run_cky(tables: Tables, seeds: Seeds, length: int, max_memory: float) -> Rows:
+    chart = new_rows(tables, seeds, length, max_memory)
+    args = chart, tables.rules, tables.closure, tables.empties, seeds
+    for first, last, seconds in width_batches(tables, length):
+        tables.engine.run(fill, *args, first, last, seconds=seconds)
+    return chart
+
+
+def width_batches(tables: Tables, length: int) -> list[tuple[int, int, float]]:
+    """Runs of widths short enough for Ctrl-C to be heard, and a guess at their time in Python."""
+    pairs, size = len(tables.rules.left), len(tables.rules.parent) + len(tables.closure.parent)
+    steps_per_width = (pairs * length / 4 + size) * (length / 16 + 1) + tables.index.symbols
+    batch = max(1, int(2e7 / steps_per_width))
+    seconds = steps_per_width * length * 1e-6
+    return [(w, min(w + batch - 1, length), seconds) for w in range(0, length + 1, batch)]

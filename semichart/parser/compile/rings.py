@@ -1,0 +1,115 @@
+"""What a kernel computes with, as plain Python. `vectors.py` holds the compiled twin of each part."""
+
+from __future__ import annotations
+
+from collections.abc import MutableSequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from semichart.semiring.arithmetic import OBJECT, Array, Operations
+
+Block: TypeAlias = list[Any]
+# An array as a kernel sees it: it has a length and entries, and no index is negative.
+Table: TypeAlias = Any
+
+
+def lowest_bit(mask: int) -> int:
+    """The position of the lowest set bit."""
+    return (mask & -mask).bit_length() - 1
+
+
+def lanes_of(operations: Operations) -> int:
+    """How many values a block holds."""
+    return {np.dtype(bool): 32, OBJECT: 16}.get(operations.dtype, 8)
+
+
+class Ring:
+    """A semiring's operations on single values, and in `blocks` on several at once."""
+
+    def __init__(self, operations: Operations) -> None:
+        self._operations, self.zero = operations, operations.zero
+        self._by_identity = operations.dtype == OBJECT
+        self.blocks = Blocks(self, operations)
+
+    def is_zero(self, value: Any) -> bool:
+        return value is self.zero if self._by_identity else bool(value == self.zero)
+
+    def oplus(self, a: Any, b: Any) -> Any:
+        return b if self.is_zero(a) else a if self.is_zero(b) else self._operations.oplus(a, b)
+
+    def otimes(self, a: Any, b: Any) -> Any:
+        return self.zero if self.is_zero(a) or self.is_zero(b) else self._operations.otimes(a, b)
+
+
+class Blocks:
+    """The same operations on blocks of up to `lanes` values, place by place.
+
+    Compiled, a block is a vector register. Its places from `count` on hold anything until
+    `trim` makes them zero; here they are simply left out.
+    """
+
+    def __init__(self, ring: Ring, operations: Operations) -> None:
+        self.lanes = lanes_of(operations)
+        self._ring, self._operations = ring, operations
+        self._zeros = [ring.zero] * self.lanes
+
+    def zeros(self) -> Block:
+        return self._zeros
+
+    def repeat(self, value: Any) -> Block:
+        return self._zeros if self._ring.is_zero(value) else [value] * self.lanes
+
+    def oplus(self, first: Block, second: Block) -> Block:
+        if first is self._zeros:
+            return second
+        zero, oplus = self._ring.zero, self._operations.oplus
+        return [
+            a if b is zero else b if a is zero else oplus(a, b)
+            for a, b in zip(first, second, strict=False)
+        ]
+
+    def otimes(self, first: Block, second: Block) -> Block:
+        zero, otimes = self._ring.zero, self._operations.otimes
+        return [
+            zero if a is zero or b is zero else otimes(a, b)
+            for a, b in zip(first, second, strict=False)
+        ]
+
+    def trim(self, block: Block, count: int) -> Block:
+        return block
+
+    def any(self, block: Block) -> bool:
+        """Whether a place is not zero."""
+        zero = self._ring.zero
+        return any(value is not zero for value in block)
+
+    def load(self, values: Table, at: int, count: int) -> Block:
+        block: Block = values[at : at + (count if count < self.lanes else self.lanes)]
+        return block
+
+    def store(self, values: Table, at: int, block: Block) -> None:
+        values[at : at + len(block)] = block
+
+
+class MachineValues:
+    """An array of machine values, read and written as the Python values that they stand for."""
+
+    def __init__(self, array: Array, operations: Operations) -> None:
+        self._array, self._unpack = array, operations.unpack
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, at: int | slice) -> Any:
+        if isinstance(at, slice):
+            return self._unpack(self._array[at])
+        return self._unpack(self._array[at : at + 1])[0]
+
+    def __setitem__(self, at: int | slice, value: Any) -> None:
+        self._array[at] = value
+
+
+def new_values(operations: Operations, most: int) -> Array | MutableSequence[Any]:
+    """Room for up to `most` values. Memory is taken only as blocks are stored, in order."""
+    return [] if operations.dtype == OBJECT else np.empty(most, operations.dtype)

@@ -1,0 +1,107 @@
+"""A grammar joined with a semiring, and the filled charts that this gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
+
+from semichart.grammar import Grammar
+from semichart.grammar.weighting import Weighting
+from semichart.parser.sentence import Seeds, Sentence
+from semichart.parser.tables import Index, Tables, binarized, lift
+from semichart.semiring.arithmetic import Arithmetic, Array, InexactError, arithmetic_of
+from semichart.semiring.protocol import Semiring
+from semichart.semiring.series import Algebra, Diverged
+
+R = TypeVar("R")
+# Fills a chart of its own kind, given the seeds, the length and the limit on memory.
+Algorithm: TypeAlias = Callable[[Tables, Seeds, int, float], Any]
+
+
+@dataclass(frozen=True)
+class Filled:
+    """A chart as the kernels left it, and what it takes to read it."""
+
+    tables: Tables
+    sentence: Sentence
+    seeds: Seeds
+    scales: list[int]
+    chart: Any
+
+    def stored_at(self, positions: Array | list[int]) -> list[Any]:
+        values = self.chart.values
+        if isinstance(values, list):
+            return [values[position] for position in positions]
+        return self.tables.operations.unpack(values[positions])
+
+    def widen(self, stored: Any, start: int, end: int) -> Any:
+        """A stored value as a value of the arithmetic."""
+        return self.tables.shortcut.widen(stored, self.scales[end] - self.scales[start])
+
+    def decode(self, stored: Any, start: int, end: int) -> Any:
+        """A stored value as a value of the semiring."""
+        if isinstance(stored, Diverged):
+            raise stored.error()
+        return self.tables.arithmetic.decode(self.widen(stored, start, end))
+
+    def stored(self, symbol: int, start: int, end: int) -> Any:
+        return self.stored_at([self.chart.position(symbol, start, end)])[0]
+
+    def value(self, symbol: int, start: int, end: int) -> Any:
+        return self.decode(self.stored(symbol, start, end), start, end)
+
+    @property
+    def root(self) -> tuple[int, int, int]:
+        return self.tables.grammar.start, 0, self.sentence.length
+
+    @cached_property
+    def total(self) -> Any:
+        return self.value(*self.root)
+
+
+class Model:
+    """A grammar under one semiring. It does not change, so threads may share it."""
+
+    def __init__(
+        self,
+        grammar: Grammar,
+        semiring: Semiring[Any],
+        weights: Sequence[Any] | None = None,
+        arithmetic: Arithmetic | None = None,
+    ) -> None:
+        structure = binarized(grammar)
+        arithmetic = arithmetic or arithmetic_of(semiring)
+        lifted = lift(grammar, semiring, arithmetic, weights)
+        self._index = Index.of(grammar)
+        self._weighting = Weighting(structure, Algebra(arithmetic), lifted)
+        self._shortcut: Tables | None = None
+        with suppress(InexactError):
+            if arithmetic.shortcut:
+                self._shortcut = Tables(self._index, self._weighting, shortcut=True)
+
+    @cached_property
+    def _exact(self) -> Tables:
+        return Tables(self._index, self._weighting, shortcut=False)
+
+    def answer(
+        self,
+        sentence: Sentence,
+        algorithm: Algorithm,
+        max_memory: float,
+        question: Callable[[Filled], R],
+    ) -> R:
+        """Fill a chart and ask it a question: by the shortcut, and again without if that fails."""
+
+        def filled(tables: Tables) -> Filled:
+            seeds, scales = sentence.seeds(tables)
+            chart = algorithm(tables, seeds, sentence.length, max_memory)
+            tables.shortcut.check(chart.stored_values())
+            return Filled(tables, sentence, seeds, scales, chart)
+
+        if self._shortcut:
+            with suppress(InexactError, OverflowError):
+                return question(filled(self._shortcut))
+        return question(filled(self._exact))

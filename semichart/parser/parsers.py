@@ -1,0 +1,72 @@
+"""The parsers that users hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, ClassVar, Generic, TypeVar
+
+from semichart.grammar import Grammar
+from semichart.parser.chart import Chart
+from semichart.parser.cky import run_cky
+from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
+from semichart.parser.model import Algorithm, Model
+from semichart.parser.sentence import Sentence, Words
+from semichart.semiring.protocol import Semiring
+
+T = TypeVar("T")
+
+
+class _Parser(Generic[T]):
+    _algorithm: ClassVar[Algorithm]
+
+    def __init__(
+        self,
+        grammar: Grammar,
+        semiring: Semiring[T],
+        *,
+        weights: Sequence[T] | None = None,
+        max_memory: float = DEFAULT_MAX_MEMORY,
+    ) -> None:
+        """`weights` are semiring values, one for each of `grammar.rules`, to use in place of `lift`.
+
+        A sentence whose chart could pass `max_memory` bytes raises `LimitError`.
+        """
+        self._grammar, self._semiring = grammar, semiring
+        self._weights = None if weights is None else list(weights)
+        self._max_memory = checked_limit(max_memory)
+        self._model = Model(grammar, semiring, self._weights)
+
+    @property
+    def grammar(self) -> Grammar:
+        return self._grammar
+
+    @property
+    def semiring(self) -> Semiring[T]:
+        return self._semiring
+
+    def parse(self, words: Words) -> T:
+        """The ⊕ over all trees of the words, or zero. One string is split on white space."""
+        total: T = self._asker(words)(lambda filled: filled.total)
+        return total
+
+    def chart(self, words: Words) -> Chart[T]:
+        """The value of every nonterminal over every span of the words."""
+        return Chart(self._semiring, self._asker(words))
+
+    def _asker(self, words: Words) -> Any:
+        sentence = Sentence(self._grammar, words)
+        return partial(self._model.answer, sentence, type(self)._algorithm, self._max_memory)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rebuild = partial(type(self), weights=self._weights, max_memory=self._max_memory)
+        return rebuild, (self._grammar, self._semiring)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._grammar!r}, {self._semiring!r})"
+
+
+class CKYParser(_Parser[T]):
+    """Computes a semiring's value for sentences of any context-free grammar, bottom up."""
+
+    _algorithm = run_cky

@@ -1,0 +1,169 @@
+"""How CKY's chart is stored.
+
+A row holds the values of one symbol at one width, for every start, side by side. So a block of
+neighbouring spans is read with one instruction, and so are their right children. A row is made
+when it is first needed, and bit masks say which rows exist.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from semichart.parser.compile.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
+from semichart.parser.limits import check_memory
+from semichart.parser.sentence import Seeds
+from semichart.parser.tables import BinaryRules, Tables
+from semichart.semiring.arithmetic import OBJECT, Array
+
+MASK_BITS = 63  # so that a mask is never negative
+_FULL_MASK = (1 << MASK_BITS) - 1
+_BYTES_PER_OBJECT = 64  # a guess
+
+
+class Rows(NamedTuple):
+    length: int
+    symbols: int
+    lanes: int
+    values: Table
+    # Where each row starts in `values`, in blocks, by symbol and width; 0 if there is no such row.
+    row_start: Table
+    blocks_used: Table
+    # For each MASK_BITS widths and each symbol: bit w is set if it has a row of width w > 0.
+    widths: Table
+    # The same with bit `length - w`, which a shift lines up with the widths of a left sibling.
+    mirrored: Table
+    # Working space, which `find_pairs` fills.
+    right_splits: Table
+    pair: Table
+    pair_splits: Table
+
+    def row(self, symbol: int, width: int) -> int:
+        """Where a row starts in `values`, or 0."""
+        start: int = self.row_start[symbol * (self.length + 1) + width] * self.lanes
+        return start
+
+    def ensure_row(self, ring: Ring, symbol: int, width: int) -> int:
+        """Where a row starts, after making it of zeros if it is new."""
+        blocks, row = ring.blocks, self.row(symbol, width)
+        if row == 0:
+            self.row_start[symbol * (self.length + 1) + width] = self.blocks_used[0]
+            row = self.blocks_used[0] * blocks.lanes
+            for start in range(0, self.length - width + 1, blocks.lanes):
+                blocks.store(self.values, row + start, blocks.zeros())
+                self.blocks_used[0] += 1
+            if width:
+                _set_bit(self.widths, self.symbols, symbol, width)
+                _set_bit(self.mirrored, self.symbols, symbol, self.length - width)
+        return row
+
+    def read(self, ring: Ring, symbol: int, start: int, width: int) -> Block:
+        """The block of items of this width from `start` on. Their row must exist."""
+        at = self.row_start[symbol * (self.length + 1) + width] * ring.blocks.lanes + start
+        return ring.blocks.load(self.values, at, self.length - width + 1 - start)
+
+    def add(self, ring: Ring, symbol: int, start: int, width: int, block: Block) -> None:
+        """⊕ a block into the items of this width from `start` on."""
+        at = self.ensure_row(ring, symbol, width) + start
+        before = ring.blocks.load(self.values, at, self.length - width + 1 - start)
+        ring.blocks.store(self.values, at, ring.blocks.oplus(before, block))
+
+    def find_pairs(self, rules: BinaryRules, width: int, first_split: int) -> int:
+        """List the pairs of children that may meet at one of the next MASK_BITS splits.
+
+        Bit k of a pair's mask says that the left child has a row of width `first_split + k`, and
+        the right child a row of the rest.
+        """
+        for symbol in range(self.symbols):
+            self.right_splits[symbol] = self.splits_before(symbol, width, first_split)
+        found, left_masks = 0, first_split // MASK_BITS * self.symbols
+        for pair in range(len(rules.left)):
+            splits = (
+                self.widths[left_masks + rules.left[pair]] & self.right_splits[rules.right[pair]]
+            )
+            # Writing every pair and keeping some is faster than a branch that cannot be predicted.
+            self.pair[found], self.pair_splits[found] = pair, splits
+            found += splits != 0
+        return found
+
+    def splits_before(self, right: int, width: int, first_split: int) -> int:
+        """Bit k says that `right` has a row of width `width - first_split - k`."""
+        group, shift = divmod(self.length - width + first_split, MASK_BITS)
+        low: int = self.mirrored[group * self.symbols + right]
+        high: int = self.mirrored[(group + 1) * self.symbols + right]
+        return (low >> shift | high << (MASK_BITS - shift)) & _FULL_MASK
+
+    # What every kind of chart offers to those who read it.
+
+    def position(self, symbol: int, start: int, end: int) -> int:
+        """Where an item stands in `values`, or 0. An item that is there may still be zero."""
+        row = self.row(symbol, end - start)
+        return row + start if row else 0
+
+    def list_middles(
+        self, left: int, right: int, start: int, end: int, out: Table, count: int
+    ) -> int:
+        """Append to `out[:count]` each place where two children may meet; give the new count."""
+        width = end - start
+        if self.row(left, 0):
+            out[count] = start
+            count += 1
+        for first_split in range(0, width, MASK_BITS):
+            splits = self.widths[first_split // MASK_BITS * self.symbols + left]
+            splits &= self.splits_before(right, width, first_split)
+            while splits:
+                out[count] = start + first_split + lowest_bit(splits)
+                count += 1
+                splits &= splits - 1
+        if width and self.row(right, 0):
+            out[count] = end
+            count += 1
+        return count
+
+    def stored_values(self) -> Any:
+        return self.values[self.lanes : int(self.blocks_used[0]) * self.lanes]
+
+    def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
+        """The symbol, start, end and position of each item that is held for these symbols."""
+        row_starts = self.row_start.reshape(self.symbols, -1)[symbols]
+        chosen, width = np.nonzero(row_starts)
+        row, start = np.nonzero(np.arange(self.length + 1) <= (self.length - width)[:, None])
+        position = row_starts[chosen, width].astype(np.int64)[row] * self.lanes + start
+        return symbols[chosen[row]], start, start + width[row], position
+
+
+def _set_bit(masks: Table, symbols: int, symbol: int, bit: int) -> None:
+    masks[bit // MASK_BITS * symbols + symbol] |= 1 << (bit % MASK_BITS)
+
+
+def new_rows(tables: Tables, seeds: Seeds, length: int, max_memory: float) -> Rows:
+    """An empty chart, unless at its fullest it would take more than `max_memory` bytes."""
+    operations, symbols, pairs = tables.operations, tables.index.symbols, len(tables.rules.left)
+    lanes = lanes_of(operations)
+    longest_row = length // lanes + 1
+    all_widths = lanes * longest_row * (longest_row + 1) // 2
+    word_rows = min(len(seeds.symbol), symbols * int((seeds.end - seeds.start).max(initial=0)))
+    # Block 0 stands for no row, and the last is there because loads run past the end of a row.
+    blocks = tables.index.parents * all_widths + word_rows * longest_row + 2
+    masks = (length // MASK_BITS + 2) * symbols
+    value_size = _BYTES_PER_OBJECT if operations.dtype == OBJECT else operations.dtype.itemsize
+    needed = blocks * lanes * value_size + symbols * (length + 1) * 4 + masks * 16
+    check_memory(needed, max_memory, length)
+    if blocks >= 1 << 32:
+        raise MemoryError("a chart cannot hold 2**32 blocks")
+    values = new_values(operations, blocks * lanes)
+    values[:lanes] = [operations.zero] * lanes
+    return Rows(
+        length,
+        symbols,
+        lanes,
+        values,
+        row_start=np.zeros(symbols * (length + 1), np.uint32),
+        blocks_used=np.ones(1, np.uint32),
+        widths=np.zeros(masks, np.uint64),
+        mirrored=np.zeros(masks, np.uint64),
+        right_splits=np.empty(symbols, np.uint64),
+        pair=np.empty(pairs + 1, np.int32),
+        pair_splits=np.empty(pairs + 1, np.uint64),
+    )

@@ -1,0 +1,186 @@
+"""A grammar's rules and weights, laid out as the arrays that kernels read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from semichart.grammar import Grammar
+from semichart.grammar.binarize import NONE, Binarized, binarize, group_offsets
+from semichart.grammar.weighting import Chain, Loop, Weighting
+from semichart.parser.compile.rings import Table
+from semichart.parser.engine import Engine
+from semichart.semiring.arithmetic import (
+    OBJECT,
+    Arithmetic,
+    Array,
+    InexactError,
+    Operations,
+    RuleWeights,
+    Shortcut,
+)
+from semichart.semiring.compare import equal
+from semichart.semiring.protocol import Semiring
+from semichart.semiring.series import Algebra, Diverged
+
+
+class BinaryRules(NamedTuple):
+    """Rules grouped by their pair of children: pair p has those from first_rule[p] on."""
+
+    left: Table
+    right: Table
+    first_rule: Table
+    parent: Table
+    weight: Table
+
+
+class Closure(NamedTuple):
+    """Steps to run in order over one span: x[parent] ⊕= before ⊗ x[child], then ⊗ after.
+
+    Only `two_sided` steps have an `after`. A step whose child is NONE is the `Loop` in `before`.
+    """
+
+    parent: Table
+    child: Table
+    before: Table
+    after: Table
+    two_sided: Table
+
+
+class Empties(NamedTuple):
+    """The symbols that can derive nothing, and their values when they do."""
+
+    symbol: Table
+    value: Table
+
+
+class Productions(NamedTuple):
+    """All productions over symbols: symbol A has those from first[A] on."""
+
+    first: Table
+    left: Table
+    right: Table
+    weight: Table
+    component: Table
+
+
+class Index:
+    """The part of the tables that no weight changes."""
+
+    def __init__(self, grammar: Binarized) -> None:
+        self.symbols = len(grammar.names)
+        self.first_production = group_offsets(grammar.parent, self.symbols)
+        self.parents = int(np.count_nonzero(np.diff(self.first_production)))
+        binary = np.flatnonzero(grammar.right != NONE)
+        keys = grammar.left[binary].astype(np.int64) * self.symbols + grammar.right[binary]
+        order = np.argsort(keys, kind="stable")
+        by_pair = binary[order]
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        self.left, self.right = grammar.left[by_pair[firsts]], grammar.right[by_pair[firsts]]
+        self.first_rule = np.append(firsts, len(by_pair)).astype(np.int32)
+        self.parent, self.source = grammar.parent[by_pair], grammar.source[by_pair]
+
+    @staticmethod
+    def of(grammar: Grammar) -> Index:
+        return grammar._cached("index", lambda: Index(binarized(grammar)))
+
+
+def binarized(grammar: Grammar) -> Binarized:
+    if not isinstance(grammar, Grammar):
+        raise TypeError(
+            f"expected a Grammar, not {type(grammar).__name__}; "
+            "Grammar.from_string and Grammar.load make one"
+        )
+    return grammar._cached("binarized", lambda: binarize(grammar.rules, grammar.start))
+
+
+def _rule_weights(grammar: Grammar) -> RuleWeights:
+    views = ([getattr(rule, view) for rule in grammar.rules] for view in RuleWeights._fields)
+    return RuleWeights(*map(np.array, views))
+
+
+def lift(
+    grammar: Grammar, semiring: Semiring[Any], arithmetic: Arithmetic, given: Sequence[Any] | None
+) -> Array:
+    """The value of each source of weight in the binarised grammar; `given` replaces the rules'."""
+    operations, zero = arithmetic.operations, arithmetic.operations.zero
+    if given is None and arithmetic.lift_all:
+        of_rules = arithmetic.lift_all(grammar._cached("weights", lambda: _rule_weights(grammar)))
+    else:
+        if given is None:
+            # Whatever `lift` makes of it, a rule of probability zero is in no tree.
+            given = [
+                semiring.lift(rule) if rule.log_prob > -math.inf else semiring.zero
+                for rule in grammar.rules
+            ]
+        elif len(given) != len(grammar.rules):
+            raise ValueError(f"{len(given)} weights were given for {len(grammar.rules)} rules")
+        values = given.tolist() if isinstance(given, np.ndarray) and given.ndim == 1 else given
+        if any(isinstance(value, float) and math.isnan(value) for value in values):
+            raise ValueError("a rule's weight cannot be NaN")
+        encoded = map(arithmetic.encode, values)
+        of_rules = operations.pack(zero if equal(value, zero) else value for value in encoded)
+    of_match = arithmetic.lift_step or (lambda _: arithmetic.one)
+    of_helpers = operations.pack([arithmetic.one, *map(of_match, binarized(grammar).matches)])
+    return np.concatenate([of_rules, of_helpers])
+
+
+class Tables:
+    """One weighted grammar, in its semiring's arithmetic or in that arithmetic's shortcut."""
+
+    def __init__(self, index: Index, weighting: Weighting, *, shortcut: bool) -> None:
+        self.index, self.grammar, self.algebra = index, weighting.grammar, weighting.algebra
+        self.arithmetic = arithmetic = weighting.algebra.arithmetic
+        self.weighting = weighting
+        self.entry_weight = weighting.weights[self.grammar.entry_source]
+
+        steps = [s if isinstance(s, Chain) else Chain(NONE, NONE, s) for s in weighting.closure]
+        parent, child, before, after = zip(*steps, strict=True) if steps else ((),) * 4
+        summed = [*before, *(arithmetic.one if a is None else a for a in after)]
+        summed += weighting.empty.values()
+        irregular = any(isinstance(value, Diverged | Loop) for value in summed)
+
+        operations = arithmetic.operations
+        if irregular:
+            operations = Operations(operations.zero, self.algebra.plus, self.algebra.times)
+        self.shortcut = Shortcut(operations)
+        weights = weighting.weights
+        if irregular and weights.dtype != OBJECT:
+            weights = operations.pack(arithmetic.operations.unpack(weights))
+            self.entry_weight = weights[self.grammar.entry_source]
+        of_rules, of_sums = weights[index.source], operations.pack(summed)
+        self._of_productions = weights[self.grammar.source]
+        if shortcut:
+            if irregular or not arithmetic.shortcut:
+                raise InexactError
+            structural = np.concatenate([self._of_productions, of_sums])
+            self.shortcut = arithmetic.shortcut(structural, self.entry_weight)
+            of_rules, of_sums = self.shortcut.narrow(of_rules), self.shortcut.narrow(of_sums)
+        self.operations = self.shortcut.operations
+        self.exact_operations = operations
+        self.engine = Engine(self.operations)
+
+        self.rules = BinaryRules(index.left, index.right, index.first_rule, index.parent, of_rules)
+        of_before, of_after, of_empty = np.split(of_sums, [len(steps), 2 * len(steps)])
+        self.closure = Closure(
+            np.array(parent, np.int32),
+            np.array(child, np.int32),
+            of_before,
+            of_after,
+            np.array([value is not None for value in after], np.uint8),
+        )
+        self.empties = Empties(np.array(list(weighting.empty), np.int32), of_empty)
+
+    @cached_property
+    def productions(self) -> Productions:
+        return Productions(
+            self.index.first_production,
+            self.grammar.left,
+            self.grammar.right,
+            self.shortcut.narrow(self._of_productions),
+            self.weighting.component,
+        )

@@ -1,0 +1,73 @@
+"""The ways of building one item, read back from a filled chart of any kind."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from semichart.grammar.binarize import NONE
+from semichart.parser.compile.rings import Ring, Table
+from semichart.parser.model import Filled
+from semichart.parser.sentence import Seeds
+from semichart.parser.tables import Productions
+
+
+class Ways(NamedTuple):
+    """Room for one item's ways. `production` is `~seed` for a word; children meet at `middle`."""
+
+    production: Table
+    middle: Table
+    value: Table
+
+
+def new_ways(filled: Filled) -> Ways:
+    most_productions = int(np.diff(filled.tables.productions.first).max())
+    size = most_productions * (filled.sentence.length + 1) + len(filled.seeds.symbol) + 1
+    values = np.empty(size, filled.tables.operations.dtype)
+    return Ways(np.empty(size, np.int32), np.empty(size, np.int32), values)
+
+
+def find_ways(
+    ring: Ring,
+    chart: Any,
+    productions: Productions,
+    seeds: Seeds,
+    ways: Ways,
+    symbol: int,
+    start: int,
+    end: int,
+) -> int:
+    """List in `ways` each way whose value is not zero, and give their number."""
+    count = 0
+    for seed in range(seeds.first[end], seeds.first[end + 1]):
+        if seeds.symbol[seed] == symbol and seeds.start[seed] == start:
+            count = _note(ring, ways, count, ~seed, end, seeds.value[seed])
+    for production in range(productions.first[symbol], productions.first[symbol + 1]):
+        left, right = productions.left[production], productions.right[production]
+        weight = productions.weight[production]
+        if ring.is_zero(weight):
+            continue
+        if left == NONE:
+            if start == end:
+                count = _note(ring, ways, count, production, end, weight)
+        elif right == NONE:
+            child = chart.values[chart.position(left, start, end)]
+            if not ring.is_zero(child):
+                count = _note(ring, ways, count, production, end, ring.otimes(weight, child))
+        else:
+            for index in range(
+                count, chart.list_middles(left, right, start, end, ways.middle, count)
+            ):
+                middle = ways.middle[index]
+                first = chart.values[chart.position(left, start, middle)]
+                second = chart.values[chart.position(right, middle, end)]
+                if not (ring.is_zero(first) or ring.is_zero(second)):
+                    value = ring.otimes(weight, ring.otimes(first, second))
+                    count = _note(ring, ways, count, production, middle, value)
+    return count
+
+
+def _note(ring: Ring, ways: Ways, count: int, production: int, middle: int, value: Any) -> int:
+    ways.production[count], ways.middle[count], ways.value[count] = production, middle, value
+    return count if ring.is_zero(value) else count + 1

@@ -1,0 +1,206 @@
+"""The semirings whose values are single numbers."""
+
+from __future__ import annotations
+
+import math
+import operator
+from dataclasses import replace
+
+import numpy as np
+
+from semichart.rule import Rule
+from semichart.semiring import wide
+from semichart.semiring.arithmetic import (
+    FLOAT,
+    Arithmetic,
+    Array,
+    InexactError,
+    Operations,
+    Shortcut,
+    plain_arithmetic,
+)
+
+
+class _Commutative:
+    commutative = True
+    idempotent = False
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+class Boolean(_Commutative):
+    """Whether the sentence has a tree."""
+
+    zero = False
+    one = True
+    idempotent = True
+
+    def oplus(self, a: bool, b: bool) -> bool:
+        return a or b
+
+    def otimes(self, a: bool, b: bool) -> bool:
+        return a and b
+
+    def star(self, a: bool) -> bool:
+        return True
+
+    def lift(self, rule: Rule) -> bool:
+        return rule.log_prob > -math.inf
+
+    def _arithmetic(self) -> Arithmetic:
+        return replace(
+            plain_arithmetic(self),
+            operations=Operations(False, operator.or_, operator.and_, np.dtype(bool)),
+            lift_all=lambda weights: weights.log_prob > -math.inf,
+        )
+
+
+class MinWeight(_Commutative):
+    """The cost of the cheapest tree, in bits."""
+
+    zero = math.inf
+    one = 0.0
+    idempotent = True
+
+    def oplus(self, a: float, b: float) -> float:
+        return min(a, b)
+
+    def otimes(self, a: float, b: float) -> float:
+        return math.inf if math.inf in (a, b) else a + b
+
+    def star(self, a: float) -> float:
+        return 0.0 if a >= -wide.ROUNDING else -math.inf
+
+    def lift(self, rule: Rule) -> float:
+        return rule.cost
+
+    def _arithmetic(self) -> Arithmetic:
+        return replace(
+            plain_arithmetic(self),
+            operations=Operations(math.inf, _cheaper, wide.add, FLOAT),
+            lift_all=lambda weights: weights.cost,
+        )
+
+
+def _cheaper(so_far: float, new: float) -> float:
+    # In this order it passes over the NaN of inf + -inf, which spares ⊗ a test for zero.
+    return new if new < so_far else so_far
+
+
+class Viterbi(_Commutative):
+    """The probability of the best tree."""
+
+    zero = 0.0
+    one = 1.0
+    idempotent = True
+
+    def oplus(self, a: float, b: float) -> float:
+        return max(a, b)
+
+    def otimes(self, a: float, b: float) -> float:
+        return a * b if a and b else 0.0
+
+    def star(self, a: float) -> float:
+        return wide.best_power(a)
+
+    def lift(self, rule: Rule) -> float:
+        return rule.prob
+
+    def _arithmetic(self) -> Arithmetic:
+        return wide.MAX_PRODUCT
+
+
+class Inside(_Commutative):
+    """The sum of the probabilities of all trees."""
+
+    zero = 0.0
+    one = 1.0
+
+    def oplus(self, a: float, b: float) -> float:
+        return a + b
+
+    def otimes(self, a: float, b: float) -> float:
+        return a * b if a and b else 0.0
+
+    def star(self, a: float) -> float:
+        return wide.geometric_sum(a)
+
+    def lift(self, rule: Rule) -> float:
+        return rule.prob
+
+    def _arithmetic(self) -> Arithmetic:
+        return wide.SUM_PRODUCT
+
+
+class LogInside(_Commutative):
+    """The natural log of the sum of the probabilities of all trees. It never underflows."""
+
+    zero = -math.inf
+    one = 0.0
+
+    def oplus(self, a: float, b: float) -> float:
+        return float(np.logaddexp(a, b))
+
+    def otimes(self, a: float, b: float) -> float:
+        return -math.inf if -math.inf in (a, b) else a + b
+
+    def star(self, a: float) -> float:
+        return -math.log(-math.expm1(a)) if a < -wide.ROUNDING else math.inf
+
+    def lift(self, rule: Rule) -> float:
+        return rule.log_prob
+
+    def _arithmetic(self) -> Arithmetic:
+        return replace(wide.SUM_PRODUCT, encode=wide.from_log, decode=wide.to_log)
+
+
+class Counting(_Commutative):
+    """The number of trees: an exact `int` of any size, or `math.inf`."""
+
+    zero: int | float = 0
+    one: int | float = 1
+
+    def oplus(self, a: int | float, b: int | float) -> int | float:
+        # Adding infinity to a huge int would overflow a float.
+        return math.inf if math.inf in (a, b) else a + b
+
+    def otimes(self, a: int | float, b: int | float) -> int | float:
+        if not (a and b):
+            return 0
+        return math.inf if math.inf in (a, b) else a * b
+
+    def star(self, a: int | float) -> int | float:
+        return math.inf if a else 1
+
+    def lift(self, rule: Rule) -> int | float:
+        return int(rule.log_prob > -math.inf)
+
+    def _arithmetic(self) -> Arithmetic:
+        return replace(
+            plain_arithmetic(self),
+            lift_all=lambda weights: (weights.log_prob > -math.inf).astype(int).astype(object),
+            shortcut=lambda *_: _FloatCounts(Operations(0.0, wide.add, _capped_product, FLOAT)),
+        )
+
+
+_TOO_MANY = 2.0**53  # floats hold every whole number below this
+
+
+def _capped_product(a: float, b: float) -> float:
+    product = a * b
+    return _TOO_MANY if _TOO_MANY < product < math.inf else product if product > 0.0 else 0.0
+
+
+class _FloatCounts(Shortcut):
+    """Counts in floats. Capping keeps a count that is merely large apart from an infinite one."""
+
+    def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
+        if not all(n == math.inf or (isinstance(n, int) and n >= 0) for n in set(values.tolist())):
+            raise InexactError
+        return np.where(values == math.inf, math.inf, np.minimum(values, _TOO_MANY)).astype(float)
+
+    def widen(self, value: float, exponent: int) -> int | float:
+        if _TOO_MANY <= value < math.inf:
+            raise InexactError
+        return int(value) if value < math.inf else math.inf

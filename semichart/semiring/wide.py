@@ -1,0 +1,183 @@
+"""Non-negative reals that neither underflow nor overflow, and their shortcut in plain floats.
+
+A wide real (m, e) stands for m · 2**e, where e is a multiple of `STEP`. Sums then need no
+logarithm, only comparisons and products, which a processor does several at a time.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from semichart.rule import LN2
+from semichart.semiring.arithmetic import (
+    FLOAT,
+    Arithmetic,
+    Array,
+    InexactError,
+    Operations,
+    RuleWeights,
+    Shortcut,
+)
+
+Wide: TypeAlias = tuple[float, float]
+
+STEP = 256.0
+UP, DOWN = 2.0**STEP, 2.0**-STEP
+HIGH, LOW = 2.0 ** (STEP / 2), 2.0 ** (-STEP / 2)
+ZERO, ONE, INFINITY = (0.0, -math.inf), (1.0, 0.0), (1.0, math.inf)
+DTYPE = np.dtype((np.float64, (2,)))
+# Weights that are meant to make one, such as 0.1 + 0.2 + 0.7, miss it by rounding.
+ROUNDING = 1e-14
+
+
+def align(a: Wide, b: Wide) -> tuple[float, float, float]:
+    """Both mantissas on the larger exponent, and that exponent."""
+    top = a[1] if a[1] > b[1] else b[1]
+    scale_a = 1.0 if a[1] == top else DOWN if a[1] == top - STEP else 0.0
+    scale_b = 1.0 if b[1] == top else DOWN if b[1] == top - STEP else 0.0
+    return a[0] * scale_a, b[0] * scale_b, top
+
+
+def plus(a: Wide, b: Wide) -> Wide:
+    first, second, exponent = align(a, b)
+    total = first + second
+    total = 1.0 if exponent == math.inf else total
+    return (total * DOWN, exponent + STEP) if total >= HIGH else (total, exponent)
+
+
+def larger(a: Wide, b: Wide) -> Wide:
+    first, second, exponent = align(a, b)
+    return (first if first > second else second), exponent
+
+
+def times(a: Wide, b: Wide) -> Wide:
+    product = a[0] * b[0]
+    scale = DOWN if product >= HIGH else UP if product < LOW else 1.0
+    shift = STEP if product >= HIGH else -STEP if product < LOW else 0.0
+    exponent = a[1] + b[1] + shift if product > 0.0 else -math.inf
+    return (1.0 if exponent == math.inf else product * scale), exponent
+
+
+def from_float(value: float, exponent: int = 0) -> Wide:
+    """value · 2**exponent"""
+    if not 0 < value < math.inf:
+        if value not in (0, math.inf):
+            raise ValueError(f"a probability cannot be {value}")
+        return INFINITY if value else ZERO
+    mantissa, power = math.frexp(value)
+    steps, rest = divmod(power + exponent - 1 + int(STEP / 2), int(STEP))
+    return math.ldexp(mantissa, rest + 1 - int(STEP / 2)), steps * STEP
+
+
+def to_float(value: Wide) -> float:
+    try:
+        return math.ldexp(value[0], int(value[1]))
+    except OverflowError:
+        return math.inf if value[1] > 0 else 0.0
+
+
+def from_log(log: float) -> Wide:
+    if abs(log) < 700 or not math.isfinite(log):
+        return from_float(math.exp(log))
+    steps, rest = divmod(log, STEP * LN2)
+    return from_float(math.exp(rest), int(steps) * int(STEP))
+
+
+def to_log(value: Wide) -> float:
+    return math.log(value[0]) + value[1] * LN2 if value[0] else -math.inf
+
+
+def lift_all(weights: RuleWeights) -> Array:
+    values = np.zeros(len(weights.prob), DTYPE)
+    values[:, 0] = weights.prob
+    for index in np.flatnonzero((weights.prob < LOW) | (weights.prob >= HIGH)).tolist():
+        prob, log = float(weights.prob[index]), float(weights.log_prob[index])
+        values[index] = from_float(prob) if abs(log) < 700 else from_log(log)
+    return values
+
+
+def geometric_sum(ratio: float) -> float:
+    return 1 / (1 - ratio) if ratio < 1 - ROUNDING else math.inf
+
+
+def best_power(ratio: float) -> float:
+    return 1.0 if ratio <= 1 + ROUNDING else math.inf
+
+
+def add(a: float, b: float) -> float:
+    return a + b
+
+
+def multiply(a: float, b: float) -> float:
+    return a * b
+
+
+def maximum(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+class ScaledFloats(Shortcut):
+    """Plain floats, with each word's weights scaled towards one so that products stay in range.
+
+    A power of two changes no digit, so the result is the wide one unless something left the
+    range. `check` proves that nothing did: no weight times two chart values can.
+    """
+
+    def __init__(self, oplus: Callable[[float, float], float], weights: Array) -> None:
+        self.operations = Operations(0.0, oplus, multiply, FLOAT)
+        powers = self.exponents(weights)
+        spread = int(np.abs(powers).max(initial=0))
+        if spread > 600:
+            raise InexactError
+        self._limit = 2.0 ** ((1000 - spread) // 2)
+
+    def exponents(self, values: Array) -> Array:
+        live = values[:, 0] > 0
+        steps = np.where(live, values[:, 1], 0)
+        if np.abs(steps).max(initial=0) > 2.0**40:
+            raise InexactError
+        powers: Array = np.frexp(values[:, 0])[1] + steps.astype(np.int64)
+        return powers
+
+    def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
+        # Clipping keeps what is out of range visibly so, where underflow would hide it as zero.
+        shifts = np.clip(values[:, 1] - exponents, -800, 800).astype(np.int32)
+        narrowed: Array = np.ldexp(values[:, 0], shifts)
+        return narrowed
+
+    def widen(self, value: float, exponent: int) -> Wide:
+        return from_float(value, exponent)
+
+    def check(self, chart_values: Array) -> None:
+        # Non-negative floats order as their bits do, and subtracting one sends zero to the top.
+        low, high = np.array([1 / self._limit, self._limit]).view(np.uint64)
+        bits, cache_sized = chart_values.view(np.uint64), 1 << 15
+        for start in range(0, len(bits), cache_sized):
+            part = bits[start : start + cache_sized]
+            if part.max() > high or (part - np.uint64(1)).min() < low:
+                raise InexactError
+
+
+def _arithmetic(
+    oplus: Callable[[Wide, Wide], Wide],
+    float_oplus: Callable[[float, float], float],
+    float_star: Callable[[float], float],
+) -> Arithmetic:
+    return Arithmetic(
+        Operations(ZERO, oplus, times, DTYPE),
+        ONE,
+        star=lambda value: from_float(float_star(to_float(value))),
+        commutative=True,
+        encode=from_float,
+        decode=to_float,
+        lift_all=lift_all,
+        shortcut=lambda weights, _: ScaledFloats(float_oplus, weights),
+    )
+
+
+SUM_PRODUCT = _arithmetic(plus, add, geometric_sum)
+MAX_PRODUCT = _arithmetic(larger, maximum, best_power)
