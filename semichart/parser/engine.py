@@ -59,12 +59,16 @@ class _Kernels:
                     )
 
 
+def _kind(arg: Any) -> Any:
+    """What tells apart the arguments that one kernel takes: the kind of chart, which comes first."""
+    return (type(arg), type(arg[0])) if isinstance(arg, tuple) else None
+
+
 class Engine:
     """Runs kernels over one set of operations.
 
     A kernel is a function of a `Ring`, then of numbers, arrays and named tuples of those. It may
-    call other plain functions, and the methods of those tuples. It must hold no comprehension
-    or inner function: Numba then drops writes to lists that it reaches through a tuple.
+    call other plain functions, and the methods of those tuples.
     """
 
     def __init__(self, operations: Operations) -> None:
@@ -81,7 +85,7 @@ class Engine:
 
     def run(self, kernel: Callable[..., R], *args: Any, seconds: float) -> R:
         """`kernel(ring, *args)`, which would take about `seconds` as plain Python."""
-        kernels, name = self._kernels, (kernel, *map(type, args))
+        kernels, name = self._kernels, (kernel, *map(_kind, args))
         spent = kernels.seconds_interpreted.get(name, 0.0)
         budget = INTERPRETER_BUDGET / (5 if "numba" in sys.modules else 1)
         if name not in kernels.compiled and kernels.can_compile and spent + seconds >= budget:

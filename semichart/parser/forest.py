@@ -13,10 +13,9 @@ from semichart.parse import Parse, Step
 from semichart.parser.cky import run_cky
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.model import Filled, Model
-from semichart.parser.ranking import rank
+from semichart.parser.ranking import cheapest
 from semichart.parser.sentence import Sentence, Words
 from semichart.parser.tables import binarized
-from semichart.parser.ways import new_ways
 from semichart.semiring import MinWeight
 from semichart.semiring.arithmetic import arithmetic_of
 
@@ -57,16 +56,8 @@ class Forest:
         filled = self._costs
         if filled.total == -math.inf:
             self._name_gaining_cycle()
-        tables = filled.tables
-        args = filled.chart, tables.productions, filled.seeds, new_ways(filled), filled.root[0]
-        seconds = 2e-6 * (filled.sentence.length + 1) * (len(tables.grammar.parent) + 4 * wanted)
-        costs, nodes, begins = tables.engine.run(rank, *args, wanted, seconds=seconds)
         spell = partial(_steps, self._grammar, self._sentence)
-        begins = begins.tolist()
-        return [
-            Parse(partial(spell, nodes[begin:end]), cost)
-            for cost, begin, end in zip(costs.tolist(), begins, begins[1:], strict=False)
-        ]
+        return [Parse(partial(spell, nodes), cost) for cost, nodes in cheapest(filled, wanted)]
 
     def _name_gaining_cycle(self) -> None:
         """Parse again with no infinity, so that the error can say which cycle is to blame."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.weighting import Weighting
@@ -19,6 +22,8 @@ from semichart.semiring.series import Algebra, Diverged
 R = TypeVar("R")
 # Fills a chart of its own kind, given the seeds, the length and the limit on memory.
 Algorithm: TypeAlias = Callable[[Tables, Seeds, int, float], Any]
+
+_PILOT_LENGTH = 24
 
 
 @dataclass(frozen=True)
@@ -96,12 +101,26 @@ class Model:
         """Fill a chart and ask it a question: by the shortcut, and again without if that fails."""
 
         def filled(tables: Tables) -> Filled:
-            seeds, scales = sentence.seeds(tables)
+            seeds, scales = sentence.seeds(tables, _drift(tables, sentence, algorithm, max_memory))
             chart = algorithm(tables, seeds, sentence.length, max_memory)
-            tables.shortcut.check(chart.stored_values())
+            tables.shortcut.check(chart.values[: chart.positions()])
             return Filled(tables, sentence, seeds, scales, chart)
 
         if self._shortcut:
             with suppress(InexactError, OverflowError):
                 return question(filled(self._shortcut))
         return question(filled(self._exact))
+
+
+def _drift(tables: Tables, sentence: Sentence, algorithm: Algorithm, max_memory: float) -> float:
+    """How many bits a long sentence's scaled values gain with each word, judged by its opening."""
+    if not tables.shortcut.rescales or sentence.length < 3 * _PILOT_LENGTH:
+        return 0.0
+    first, *columns = sentence.seeds(tables)[0]
+    opening = Seeds(first[: _PILOT_LENGTH + 2], *(c[: first[_PILOT_LENGTH + 1]] for c in columns))
+    chart = algorithm(tables, opening, _PILOT_LENGTH, max_memory)
+    _, starts, ends, positions = chart.stored_items(np.arange(tables.index.symbols))
+    values, widths = chart.values[positions], ends - starts
+    usable = (values > 0) & (values < math.inf)
+    widest = widths[usable].max(initial=0)
+    return math.log2(values[usable & (widths == widest)].max()) / widest if widest else 0.0

@@ -1,205 +1,147 @@
 """The cheapest derivations in a chart of costs, in order.
 
-Each item's ways are ranked, as far as anyone asks. A derivation is then a rank for each of its
-nodes in preorder, and the best is all zeros. Every other one comes from exactly one before it, by
-raising the rank at or after the last non-zero one and giving the nodes after that their best ways.
-So a queue of such changes gives each derivation once, in order, cycles or not.
+A derivation is a choice for each of its nodes in preorder, and the best one takes each node's
+first choice. Every other one comes from exactly one before it: move one node on to its next choice,
+at or after the node that was moved last, and give the nodes after it their first choices. So
+always making the cheapest such change gives each derivation once, in order, cycles or not.
 """
 
 from __future__ import annotations
 
-import heapq
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from semichart.grammar.binarize import NONE
-from semichart.parser.compile.rings import Ring
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import Productions
-from semichart.parser.ways import Ways, find_ways
+from semichart.parser.choices import Choices, best_choice, child_of, extra_cost, new_choices
+from semichart.parser.compile.rings import Ring, Table
+from semichart.parser.model import Filled
+from semichart.parser.ways import Reader, new_reader
 from semichart.semiring.arithmetic import Array
 
-_UNKNOWN = -2
+_NO_ROOM = -1
 
 
-class _Choices(NamedTuple):
-    """Ways that have been ranked, numbered as they were found."""
+class Derivations(NamedTuple):
+    """Derivation d has the choices `node[begin[d]:begin[d + 1]]`."""
 
-    item: list[tuple[int, int, int]]
-    way: list[tuple[int, int, int]]  # its place among the item's ways, its production, its middle
-    cost: list[float]  # with the best way for each child
-    following: list[int]  # the item's next choice, or NONE, or _UNKNOWN
-    children: list[int]  # two for each choice: the child's best choice, or NONE, or _UNKNOWN
-    best: dict[tuple[int, int, int], int]
-
-
-def rank(
-    ring: Ring,
-    chart: Any,
-    productions: Productions,
-    seeds: Seeds,
-    ways: Ways,
-    symbol: int,
-    wanted: int,
-) -> tuple[Array, Array, Array]:
-    """Up to `wanted` derivations of a symbol over all the words, which must have a finite cost.
-
-    Gives their costs, their productions in preorder, and where each one's productions begin.
-    """
-    root = (symbol, 0, chart.length)
-    # Entry 0 of each list is only there to tell Numba its type.
-    choices = _Choices([root], [root], [0.0], [NONE], [NONE, NONE], {(NONE, 0, 0): 0})
-    forest = (chart, productions, seeds, ways)
-    first = _best_choice(ring, forest, choices, root)
-    nodes, begins, costs = [first][:0], [0], [0.0][:0]
-    # Each change is (cost, order of arrival, derivation to change, node to change).
-    queue, arrivals = [(chart.values[chart.position(*root)], 0, NONE, 0)], 1
-    changed_at = [0][:0]
-    while queue:
-        cost, _, source, place = heapq.heappop(queue)
-        pending = [first]
-        while pending:
-            choice, index = pending.pop(), len(nodes) - begins[-1]
-            if source != NONE and index <= place:
-                choice = nodes[begins[source] + index]
-                if index == place:
-                    choice = choices.following[choice]
-            nodes.append(choice)
-            for side in (1, 0):
-                if choices.children[2 * choice + side] == _UNKNOWN:
-                    child = _child(productions, choices.item[choice], choices.way[choice], side)
-                    found = _best_choice(ring, forest, choices, child)
-                    choices.children[2 * choice + side] = found
-                if choices.children[2 * choice + side] != NONE:
-                    pending.append(choices.children[2 * choice + side])
-        begins.append(len(nodes))
-        costs.append(cost)
-        changed_at.append(place)
-        if len(costs) == wanted:
-            break
-        # Only each derivation's cheapest unused change waits in the queue.
-        for derivation, used in ((len(costs) - 1, NONE), (source, place)):
-            if derivation == NONE:
-                continue
-            begin = begins[derivation]
-            floor = (-1.0, 0) if used == NONE else (_extra(choices, nodes[begin + used]), used)
-            cheapest = (math.inf, 0)
-            for index in range(changed_at[derivation], begins[derivation + 1] - begin):
-                choice = nodes[begin + index]
-                if choices.following[choice] == _UNKNOWN:
-                    count = find_ways(ring, *forest, *choices.item[choice])
-                    _rank_further(productions, ways, count, choices, choice)
-                if floor < (_extra(choices, choice), index) < cheapest:
-                    cheapest = (_extra(choices, choice), index)
-            if cheapest[0] < math.inf:
-                change = (costs[derivation] + cheapest[0], arrivals, derivation, cheapest[1])
-                heapq.heappush(queue, change)
-                arrivals += 1
-    for index in range(len(nodes)):
-        nodes[index] = choices.way[nodes[index]][1]
-    return np.array(costs), np.array(nodes), np.array(begins)
+    cost: Table
+    begin: Table
+    node: Table
+    moved: Table  # the node at which it differs from the derivation that it came from
+    # Its cheapest change that has not been made yet: the node to move, and the extra cost.
+    next_move: Table
+    next_extra: Table
+    # A tournament between those changes: entry e holds the winner of entries 2e and 2e + 1.
+    winner: Table
+    pending: Table  # working space
 
 
-def _extra(choices: _Choices, choice: int) -> float:
-    """What it costs to take the item's next choice instead."""
-    following = choices.following[choice]
-    return (
-        math.inf if following == NONE else max(choices.cost[following] - choices.cost[choice], 0.0)
-    )
-
-
-def _child(
-    productions: Productions, item: tuple[int, int, int], way: tuple[int, int, int], side: int
-) -> tuple[int, int, int]:
-    """The left (0) or the right (1) child of a way; its symbol is NONE if there is none."""
-    _, production, middle = way
-    if production < 0:
-        return NONE, 0, 0
-    if side == 0:
-        return productions.left[production], item[1], middle
-    return productions.right[production], middle, item[2]
-
-
-def _add(
-    productions: Productions, ways: Ways, place: int, choices: _Choices, item: tuple[int, int, int]
-) -> int:
-    way = (place, ways.production[place], ways.middle[place])
-    choices.item.append(item)
-    choices.way.append(way)
-    choices.cost.append(ways.value[place])
-    choices.following.append(_UNKNOWN)
-    for side in (0, 1):
-        choices.children.append(
-            NONE if _child(productions, item, way, side)[0] == NONE else _UNKNOWN
+def cheapest(filled: Filled, wanted: int) -> list[tuple[float, Array]]:
+    """The cost and the productions, in preorder, of up to `wanted` derivations of a sentence."""
+    reader, length = new_reader(filled), filled.sentence.length
+    seconds = 2e-6 * (length + 1) * (len(reader.productions.left) + 20 * wanted)
+    found, room = _NO_ROOM, 4 * (length + 4)
+    while found == _NO_ROOM:
+        choices = new_choices(reader, 4 * (room + wanted) + room * min(wanted, 8))
+        nodes = np.empty(room * wanted, np.int32)
+        derivations = Derivations(
+            cost=np.zeros(wanted + 1),
+            begin=np.zeros(wanted + 1, np.int64),
+            node=nodes,
+            moved=np.zeros(wanted, np.int32),
+            next_move=np.zeros(wanted, np.int32),
+            next_extra=np.full(wanted + 1, math.inf),
+            winner=np.full(2 * wanted, wanted, np.int32),
+            pending=np.empty(room * 4, np.int32),
         )
-    return len(choices.item) - 1
+        derivations.cost[0] = filled.stored(*filled.root)
+        args = reader, choices, derivations, filled.root[0]
+        found, room = filled.tables.engine.run(rank, *args, seconds=seconds), room * 4
+    begins = derivations.begin[: found + 1].tolist()
+    productions = choices.production[nodes[: begins[-1]]]
+    costs = derivations.cost[:found].tolist()
+    return [(cost, productions[begins[d] : begins[d + 1]]) for d, cost in enumerate(costs)]
 
 
-def _rank_further(
-    productions: Productions, ways: Ways, count: int, choices: _Choices, choice: int
-) -> None:
-    """Find the few choices that follow the last known one of an item, whose ways are in `ways`."""
-    item = choices.item[choice]
-    best = choices.best[item]
-    for _ in range(2):
-        floor = (-math.inf, 0) if choice == best else (choices.cost[choice], choices.way[choice][0])
-        cheapest, taken = (math.inf, NONE), choices.way[best][0]
-        for place in range(count):
-            if (
-                ways.value[place] < cheapest[0]
-                and place != taken
-                and (ways.value[place], place) > floor
-            ):
-                cheapest = (ways.value[place], place)
-        if cheapest[1] == NONE:
-            choices.following[choice] = NONE
-            return
-        following = _add(productions, ways, cheapest[1], choices, item)
-        choices.following[choice] = following
-        choice = following
+def rank(ring: Ring, reader: Reader, choices: Choices, found: Derivations, symbol: int) -> int:
+    """Fill `found`, and give the number of derivations, or _NO_ROOM."""
+    root = best_choice(ring, reader, choices, (symbol, 0, reader.chart.length))
+    source, wanted = NONE, len(found.moved)
+    for new in range(wanted):
+        if new:
+            source = found.winner[1]
+            if found.next_extra[source] == math.inf:
+                return new
+            found.cost[new] = found.cost[source] + found.next_extra[source]
+            found.moved[new] = found.next_move[source]
+        found.next_extra[new] = -1.0
+        if not _spell_out(ring, reader, choices, found, new, source, root):
+            return _NO_ROOM
+        for derivation in (source, new):
+            if derivation != NONE and new + 1 < wanted:
+                if not _find_next_move(ring, reader, choices, found, derivation):
+                    return _NO_ROOM
+                _replay(found, derivation)
+    return wanted
 
 
-def _best_choice(ring: Ring, forest: Any, choices: _Choices, item: tuple[int, int, int]) -> int:
-    """An item's cheapest way that does not lead round a free cycle back to the item.
-
-    A way whose child lies on a cycle with the item is taken only once that child has its own.
-    """
-    productions, ways = forest[1], forest[3]
-    unsettled, tolerance = [item], 0.0
-    while item not in choices.best:
-        progress = len(unsettled) + len(choices.item)
-        for index in range(len(unsettled) - 1, -1, -1):
-            current = unsettled[index]
-            if current in choices.best:
-                continue
-            count = find_ways(ring, *forest, *current)
-            least = math.inf
-            for place in range(count):
-                least = min(least, ways.value[place])
-            for place in range(count):
-                if ways.value[place] > least + tolerance:
-                    continue
-                ready, way = True, (place, ways.production[place], ways.middle[place])
-                for side in (0, 1):
-                    child = _child(productions, current, way, side)
-                    if _on_one_cycle(productions, current, child) and child not in choices.best:
-                        ready = False
-                        if child not in unsettled:
-                            unsettled.append(child)
-                if ready:
-                    choices.best[current] = _add(productions, ways, place, choices, current)
-                    _rank_further(productions, ways, count, choices, choices.best[current])
-                    break
-        if progress == len(unsettled) + len(choices.item):
-            tolerance = max(16 * tolerance, 1e-15)  # rounding made the cycle look the cheapest
-    return choices.best[item]
-
-
-def _on_one_cycle(
-    productions: Productions, item: tuple[int, int, int], child: tuple[int, int, int]
+def _spell_out(
+    ring: Ring,
+    reader: Reader,
+    choices: Choices,
+    found: Derivations,
+    new: int,
+    source: int,
+    root: int,
 ) -> bool:
-    if child[0] == NONE or child[1:] != item[1:]:
-        return False
-    return bool(productions.component[child[0]] == productions.component[item[0]])
+    """Write the nodes of a derivation: those of its source up to the moved one, then the best."""
+    found.pending[0], depth, index = root, 1, 0
+    while depth:
+        depth -= 1
+        choice = found.pending[depth]
+        if source != NONE and index <= found.moved[new]:
+            choice = found.node[found.begin[source] + index]
+            choice = choices.following[choice] if index == found.moved[new] else choice
+        if found.begin[new] + index == len(found.node) or depth + 2 > len(found.pending):
+            return False
+        found.node[found.begin[new] + index] = choice
+        index += 1
+        production, middle = choices.production[choice], choices.middle[choice]
+        for side in range(1, -1, -1):
+            child = child_of(reader.productions, choices.item(choice), production, middle, side)
+            if choices.is_full():
+                return False
+            if child[0] != NONE:
+                found.pending[depth] = best_choice(ring, reader, choices, child)
+                depth += 1
+    found.begin[new + 1] = found.begin[new] + index
+    return True
+
+
+def _find_next_move(
+    ring: Ring, reader: Reader, choices: Choices, found: Derivations, derivation: int
+) -> bool:
+    """Replace a derivation's change by its next cheapest; a new one starts from an extra of -1."""
+    floor, last = found.next_extra[derivation], found.next_move[derivation]
+    found.next_extra[derivation], begin = math.inf, found.begin[derivation]
+    for index in range(found.moved[derivation], found.begin[derivation + 1] - begin):
+        if choices.is_full():
+            return False
+        extra = extra_cost(ring, reader, choices, found.node[begin + index])
+        unused = extra > floor or (extra == floor and index > last)
+        if unused and extra < found.next_extra[derivation]:
+            found.next_extra[derivation], found.next_move[derivation] = extra, index
+    return True
+
+
+def _replay(found: Derivations, derivation: int) -> None:
+    """Bring the tournament up to date. On a tie the older derivation wins, so none waits for ever."""
+    entry = len(found.moved) + derivation
+    found.winner[entry] = derivation
+    while entry > 1:
+        a, b = found.winner[entry], found.winner[entry ^ 1]
+        cost_a, cost_b = found.cost[a] + found.next_extra[a], found.cost[b] + found.next_extra[b]
+        entry //= 2
+        found.winner[entry] = a if cost_a < cost_b or (cost_a == cost_b and a < b) else b

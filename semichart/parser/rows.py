@@ -121,8 +121,9 @@ class Rows(NamedTuple):
             count += 1
         return count
 
-    def stored_values(self) -> Any:
-        return self.values[self.lanes : int(self.blocks_used[0]) * self.lanes]
+    def positions(self) -> int:
+        """How much of `values` is in use."""
+        return int(self.blocks_used[0]) * self.lanes
 
     def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
         """The symbol, start, end and position of each item that is held for these symbols."""

@@ -67,8 +67,11 @@ class Sentence:
         )
         return composed.get(unicodedata.normalize("NFC", word), NONE)
 
-    def seeds(self, tables: Tables) -> tuple[Seeds, list[int]]:
-        """The seeds, and a scale for each position: item i..j is held over 2**(scale[j] - scale[i])."""
+    def seeds(self, tables: Tables, drift: float = 0.0) -> tuple[Seeds, list[int]]:
+        """The seeds, and each position's scale: item i..j is held over 2**(scale[j] - scale[i]).
+
+        `drift` is what the rules are expected to add to an item's exponent for each word.
+        """
         values = tables.entry_weight[self.entries]
         exact = tables.exact_operations
         if self.leaves and (lift_step := tables.arithmetic.lift_step):
@@ -79,6 +82,8 @@ class Sentence:
             )
         starts, ends = self.starts[self.arcs], self.ends[self.arcs]
         scales = self._scales(tables.shortcut.exponents(values), starts, ends)
+        if drift:
+            scales += (drift * np.arange(self.length + 1)).astype(np.int64)
         values = tables.shortcut.narrow(values, scales[ends] - scales[starts])
         symbols = tables.grammar.entry_symbol[self.entries]
         seeds = Seeds(group_offsets(ends, self.length + 1), symbols, starts, ends, values)

@@ -75,6 +75,7 @@ class Index:
         self.symbols = len(grammar.names)
         self.first_production = group_offsets(grammar.parent, self.symbols)
         self.parents = int(np.count_nonzero(np.diff(self.first_production)))
+        self.most_productions = int(np.diff(self.first_production).max())
         binary = np.flatnonzero(grammar.right != NONE)
         keys = grammar.left[binary].astype(np.int64) * self.symbols + grammar.right[binary]
         order = np.argsort(keys, kind="stable")

@@ -21,24 +21,27 @@ class Ways(NamedTuple):
     value: Table
 
 
-def new_ways(filled: Filled) -> Ways:
-    most_productions = int(np.diff(filled.tables.productions.first).max())
-    size = most_productions * (filled.sentence.length + 1) + len(filled.seeds.symbol) + 1
-    values = np.empty(size, filled.tables.operations.dtype)
-    return Ways(np.empty(size, np.int32), np.empty(size, np.int32), values)
+class Reader(NamedTuple):
+    """All that it takes to read ways from a chart. One thread at a time may use it."""
+
+    chart: Any
+    productions: Productions
+    seeds: Seeds
+    ways: Ways
 
 
-def find_ways(
-    ring: Ring,
-    chart: Any,
-    productions: Productions,
-    seeds: Seeds,
-    ways: Ways,
-    symbol: int,
-    start: int,
-    end: int,
-) -> int:
-    """List in `ways` each way whose value is not zero, and give their number."""
+def new_reader(filled: Filled) -> Reader:
+    tables = filled.tables
+    size = tables.index.most_productions * (filled.sentence.length + 1) + len(filled.seeds.end) + 1
+    values = np.empty(size, tables.operations.dtype)
+    ways = Ways(np.empty(size, np.int32), np.empty(size, np.int32), values)
+    return Reader(filled.chart, tables.productions, filled.seeds, ways)
+
+
+def find_ways(ring: Ring, reader: Reader, item: tuple[int, int, int]) -> int:
+    """List in `reader.ways` each of an item's ways that is not zero, and give their number."""
+    chart, productions, seeds, ways = reader
+    symbol, start, end = item
     count = 0
     for seed in range(seeds.first[end], seeds.first[end + 1]):
         if seeds.symbol[seed] == symbol and seeds.start[seed] == start:

@@ -127,6 +127,8 @@ class ScaledFloats(Shortcut):
     range. `check` proves that nothing did: no weight times two chart values can.
     """
 
+    rescales = True
+
     def __init__(self, oplus: Callable[[float, float], float], weights: Array) -> None:
         self.operations = Operations(0.0, oplus, multiply, FLOAT)
         powers = self.exponents(weights)

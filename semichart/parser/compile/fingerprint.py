@@ -47,7 +47,7 @@ def _describe(value: object, enclosing: list[object], names: tuple[str, ...]) ->
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
     elif isinstance(value, BuiltinFunctionType | np.ufunc) or value in (int, float, bool):
-        yield f"{getattr(value, '__module__', '')}.{value.__name__}"  # type: ignore[attr-defined]
+        yield f"{getattr(value, '__module__', '')}.{value.__name__}"
     else:
         names, members = _members(value, names)
         yield f"{len(members)} {getattr(value, '_fields', '')}"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
+import inspect
+import uuid
 from collections.abc import Callable
-from functools import cache
 from types import CellType, FunctionType
 from typing import Any
 
@@ -16,51 +18,66 @@ from semichart.parser.compile import pointers, rings, vectors
 from semichart.parser.compile.fingerprint import names_in
 from semichart.semiring.arithmetic import Operations
 
-_compiled_helpers: dict[Any, Any] = {rings.lowest_bit: vectors.lowest_bit}
-
 
 class UnsupportedError(Exception):
     """Numba cannot compile the semiring's operations."""
 
 
-def _copy(function: FunctionType, compiled: dict[Any, Any]) -> FunctionType:
-    """The function, but calling compiled versions of the Python functions that it calls."""
+class _Copier:
+    """Compiles copies of functions, in which each call to a Python function is to its own copy."""
 
-    def replaced(value: Any) -> Any:
-        return _compile(value, compiled) if isinstance(value, FunctionType) else value
+    def __init__(self, options: dict[str, Any], known: dict[Any, Any]) -> None:
+        self._options, self._compiled = options, known
 
-    known = function.__globals__
-    scope = {name: replaced(known[name]) for name in names_in(function.__code__) if name in known}
-    scope["__name__"] = function.__module__
-    cells = tuple(CellType(replaced(cell.cell_contents)) for cell in function.__closure__ or ())
-    return FunctionType(function.__code__, scope, None, function.__defaults__, cells)
+    def compiled(self, value: Any) -> Any:
+        if not isinstance(value, FunctionType):
+            return value
+        if value not in self._compiled:
+            self._compiled[value] = value  # ends a recursion, which Numba then declines
+            absent = getattr(value, "__interpreted_only__", False)
+            copy = (lambda *args: None) if absent else self.copy(value)
+            self._compiled[value] = _without_literals(numba.njit(**self._options)(copy))
+        return self._compiled[value]
+
+    def copy(self, function: FunctionType) -> FunctionType:
+        known, names = function.__globals__, names_in(function.__code__)
+        scope = {name: self.compiled(known[name]) for name in names if name in known}
+        scope["__name__"] = function.__module__
+        cells = [CellType(self.compiled(cell.cell_contents)) for cell in function.__closure__ or ()]
+        return FunctionType(function.__code__, scope, None, function.__defaults__, tuple(cells))
 
 
-def _compile(function: Any, compiled: dict[Any, Any]) -> Any:
-    if not isinstance(function, FunctionType):
-        return function
-    if function not in compiled:
-        compiled[function] = function  # ends a recursion, which Numba then declines
-        if getattr(function, "__interpreted_only__", False):
-            compiled[function] = numba.njit(**vectors.INLINED)(lambda *args: None)
-        else:
-            compiled[function] = numba.njit(**vectors.INLINED)(_copy(function, compiled))
-    return compiled[function]
+def _without_literals(function: Any) -> Any:
+    """Keep Numba from compiling a function again for each constant that it is called with."""
+    find = function.get_call_template
+    function.get_call_template = lambda args, names: find(tuple(map(types.unliteral, args)), names)
+    return function
 
 
-@cache
-def _allow_method(name: str) -> None:
-    """Let compiled code call the method of this name on whichever named tuple has one."""
+_helpers = _Copier(vectors.INLINED | {"forceinline": False}, {rings.lowest_bit: vectors.lowest_bit})
+_methods: set[str] = set()
+
+
+def _allow_methods(value: Any) -> None:
+    """Let compiled code call the methods of the named tuples within `value`."""
+    if isinstance(value, tuple):
+        for name, member in vars(type(value)).items():
+            if isinstance(member, FunctionType) and name[0] != "_" and name not in _methods:
+                _methods.add(name)
+                _allow_method(name, inspect.signature(member))
+        for member in value:
+            _allow_methods(member)
+
+
+def _allow_method(name: str, signature: inspect.Signature) -> None:
+    """Numba knows a method by name alone, so all of one name must take the same parameters."""
 
     def resolve(owner: Any, *args: Any) -> Any:
         method = getattr(owner.instance_class, name, None)
-        if not isinstance(method, FunctionType):
-            return None
-        compiled = _compile(method, _compiled_helpers)
-        return lambda owner, *args: compiled(owner, *args)
+        return _helpers.copy(method) if isinstance(method, FunctionType) else None
 
-    options = {"forceinline": True, "error_model": "numpy"}
-    overload_method(types.NamedTuple, name, jit_options=options, strict=False)(resolve)
+    resolve.__signature__ = signature  # type: ignore[attr-defined]
+    overload_method(types.NamedTuple, name, jit_options=vectors.INLINED, strict=False)(resolve)
 
 
 class Compiler:
@@ -68,7 +85,7 @@ class Compiler:
 
     def __init__(self, operations: Operations, key: str | None) -> None:
         self._operations, self._key = operations, key
-        self._name = f"ring_{key or id(self)}"
+        self._name = f"ring_{key or uuid.uuid4().hex}"
         self._ring: Any = None
 
     def compile(self, kernel: Any, args: tuple[Any, ...]) -> Callable[..., Any]:
@@ -76,18 +93,15 @@ class Compiler:
         scope: dict[str, Any] = {"__name__": __name__}
         entry = FunctionType(_entry.__code__, scope)
         # Numba names cache files after this. Files of their own keep racing processes apart.
-        shapes = "_".join(type(arg).__name__ for arg in args if isinstance(arg, tuple))
-        entry.__qualname__ = f"{kernel.__name__}_{shapes}_{self._name}"
-        options = {"nogil": True, "error_model": "numpy"}
+        kinds = hashlib.sha256(repr(numba.typeof(args)).encode()).hexdigest()[:8]
+        entry.__qualname__ = f"{kernel.__name__}_{kinds}_{self._name}"
+        options = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
         scope.update(
-            kernel=_compile(kernel, _compiled_helpers),
+            kernel=_helpers.compiled(kernel),
             ring=self._compiled_ring(),
             with_tables=pointers.with_tables(max(self._operations.dtype.shape, default=1)),
         )
-        for arg in args:
-            for name, member in vars(type(arg)).items() if isinstance(arg, tuple) else ():
-                if isinstance(member, FunctionType) and not name.startswith("_"):
-                    _allow_method(name)
+        _allow_methods(args)
         try:
             return numba.njit(cache=self._key is not None, **options)(entry)  # type: ignore[no-any-return]
         except RuntimeError:  # there is no folder that can be written to
@@ -95,13 +109,13 @@ class Compiler:
 
     def _compiled_ring(self) -> Any:
         if self._ring is None:
-            operations, compiled = self._operations, dict[Any, Any]()
+            operations, copier = self._operations, _Copier(vectors.INLINED, {})
             try:
                 self._ring = vectors.compiled_ring(
                     self._name,
                     operations,
-                    _compile(operations.oplus, compiled),
-                    _compile(operations.otimes, compiled),
+                    copier.compiled(operations.oplus),
+                    copier.compiled(operations.otimes),
                 )
             except (NumbaError, TypeError, NotImplementedError) as error:
                 raise UnsupportedError(str(error)) from error
@@ -109,8 +123,10 @@ class Compiler:
 
 
 # `_entry` is only a pattern: each copy of it gets its own values for these.
-kernel = ring = with_tables = Any
+kernel: Any = None
+ring: Any = None
+with_tables: Any = None
 
 
 def _entry(args: Any) -> Any:
-    return kernel(ring, *with_tables(args))  # type: ignore[operator]
+    return kernel(ring, *with_tables(args))

@@ -112,4 +112,9 @@ class MachineValues:
 
 def new_values(operations: Operations, most: int) -> Array | MutableSequence[Any]:
     """Room for up to `most` values. Memory is taken only as blocks are stored, in order."""
-    return [] if operations.dtype == OBJECT else np.empty(most, operations.dtype)
+    if operations.dtype == OBJECT:
+        return []
+    size, cache_line = most * operations.dtype.itemsize, 64
+    memory = np.empty(size + cache_line, np.uint8)
+    aligned = memory[-memory.ctypes.data % cache_line :][:size]
+    return aligned.view(operations.dtype.base).reshape(most, *operations.dtype.shape)

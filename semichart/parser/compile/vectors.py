@@ -19,7 +19,12 @@ from semichart.parser.compile.pointers import TableType, address_of
 from semichart.parser.compile.rings import lanes_of
 from semichart.semiring.arithmetic import Operations
 
-INLINED = {"forceinline": True, "error_model": "numpy", "no_cpython_wrapper": True}
+INLINED = {
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
 
 
@@ -227,10 +232,23 @@ class _BlockCode:
             for lane in range(self.lanes):
                 number = builder.extract_element(vector, _LANE(lane))
                 numbers = builder.insert_element(numbers, number, _LANE(lane * self.width + part))
-        builder.store(numbers, span, align=1)
+        # Left to itself, LLVM turns "store the smaller of this and what is there" into a masked
+        # store, which some processors do very slowly. It cannot see through `freeze`.
+        builder.store(_frozen(builder, numbers), span, align=1)
         return context.get_dummy_value()
 
 
 def _pick(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
     mask = ir.VectorType(_LANE, len(lanes))([_LANE(lane) for lane in lanes])
     return builder.shuffle_vector(vector, vector, mask)
+
+
+class _Freeze(ir.Instruction):
+    def descr(self, text: list[str]) -> None:
+        text.append(f"freeze {self.type} {self.operands[0].get_reference()}\n")
+
+
+def _frozen(builder: Any, value: Any) -> Any:
+    instruction = _Freeze(builder.block, value.type, "freeze", [value])
+    builder._insert(instruction)
+    return instruction
