@@ -49,7 +49,8 @@ class Loop(NamedTuple):
                 totals[index[parent]] = algebra.plus(totals[index[parent]], value)
             return totals
 
-        return algebra.fixed_point(go_round, len(entering), self.names)
+        weights = [weight for chain in self.chains for weight in chain[2:] if weight is not None]
+        return algebra.fixed_point(go_round, len(entering), self.names, [*entering, *weights])
 
 
 class Weighting:

@@ -15,8 +15,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from semichart.errors import LawError
 from semichart.parse import Step
-from semichart.semiring.compare import size_in_bytes
+from semichart.semiring.compare import has_nan
+from semichart.semiring.growth import bulk
 from semichart.semiring.protocol import Semiring, require_semiring
 
 Array: TypeAlias = NDArray[Any]
@@ -67,6 +69,8 @@ class Shortcut:
     class cuts nothing short: it stands for the arithmetic's own operations.
     """
 
+    rescales = False
+
     def __init__(self, operations: Operations) -> None:
         self.operations = operations
 
@@ -109,7 +113,7 @@ class Arithmetic:
     shortcut: Callable[[Array, Array], Shortcut] | None = None
     # For fixed points: a form of a value that `==` can compare, and a measure of its growth.
     evaluate: Callable[[Any], Any] = field(default=_unchanged)
-    size: Callable[[Any], int] = field(default=size_in_bytes)
+    size: Callable[[Any], int] = field(default=bulk)
 
 
 def arithmetic_of(semiring: Semiring[Any]) -> Arithmetic:
@@ -124,10 +128,23 @@ def arithmetic_of(semiring: Semiring[Any]) -> Arithmetic:
         own = getattr(semiring, "__dict__", {})
         return name in own or getattr(type(semiring), name) is not getattr(declarer, name)
 
-    if declarer is None or any(map(overridden, ("zero", "one", "oplus", "otimes", "star"))):
+    if declarer is None:
         return plain_arithmetic(semiring)
     declared: Arithmetic = vars(declarer)["_arithmetic"](semiring)
-    return replace(declared, lift_all=None) if overridden("lift") else declared
+    if not any(map(overridden, ("zero", "one", "oplus", "otimes", "star"))):
+        return replace(declared, lift_all=None) if overridden("lift") else declared
+
+    # What the parent knew of its own operations need not hold of the new ones.
+    plain = plain_arithmetic(semiring)
+    if hasattr(declarer, "star") and not overridden("star"):
+        plain = replace(plain, star=None)
+    if overridden("otimes"):
+        says = next((c for c in type(semiring).__mro__ if "commutative" in vars(c)), declarer)
+        if issubclass(declarer, says):
+            plain = replace(plain, commutative=False)
+    if lift_step := declared.lift_step:
+        plain = replace(plain, lift_step=lambda step: declared.decode(lift_step(step)))
+    return plain
 
 
 def plain_arithmetic(semiring: Semiring[Any]) -> Arithmetic:
@@ -137,4 +154,16 @@ def plain_arithmetic(semiring: Semiring[Any]) -> Arithmetic:
         semiring.one,
         getattr(semiring, "star", None),
         bool(getattr(semiring, "commutative", False)),
+        decode=_refuse_nan,
     )
+
+
+def _refuse_nan(value: Any) -> Any:
+    if has_nan(value):
+        raise LawError(
+            f"the semiring's operations gave {value!r}; oplus and otimes must never give NaN, "
+            "so see what they make of infinity (∞ − ∞, 0 · ∞)",
+            "closure under oplus and otimes",
+            (value,),
+        )
+    return value

@@ -7,8 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from semichart.semiring.compare import equal
-from semichart.semiring.series import MAX_SIZE_TO_SQUARE, Algebra, Diverged
+from semichart.semiring.compare import close, equal, has_nan
+from semichart.semiring.growth import Growth
+from semichart.semiring.series import Algebra, Diverged
 
 # (a, b, w) says x[a] ⊕= w ⊗ x[b].
 Update: TypeAlias = tuple[int, int, Any]
@@ -18,6 +19,7 @@ _MAX_NEWTON_ROUNDS = 200
 # one step more lands on it. Going on lets rounding tip the sum into infinity; a sum that truly
 # diverges gets there before this round, unless its weights are within 1e-14 of such a case.
 _TANGENT_ROUND = 20
+_TANGENT_TOLERANCE = 1e-7
 
 
 def components(successors: Mapping[int, Iterable[int]]) -> Iterator[list[int]]:
@@ -156,9 +158,16 @@ class _System:
             sums[self.index[target]] = self.algebra.plus(sums[self.index[target]], product)
         return sums
 
+    def _constants(self) -> list[Any]:
+        below = [self.solved[f] for t in self.terms for f in t.factors if f not in self.index]
+        return list({id(c): c for c in [*(t.weight for t in self.terms), *below]}.values())
+
+    def _squares(self) -> bool:
+        return any(sum(f in self.index for f in term.factors) == 2 for term in self.terms)
+
     def iterate(self) -> list[Any]:
         return self.algebra.fixed_point(
-            self.substitute, len(self.index), self.cycle, MAX_SIZE_TO_SQUARE
+            self.substitute, len(self.index), self.cycle, self._constants(), squares=self._squares()
         )
 
     def commutes(self) -> bool:
@@ -166,11 +175,9 @@ class _System:
         algebra = self.algebra
         if algebra.arithmetic.commutative:
             return True
-        below = {f: self.solved[f] for t in self.terms for f in t.factors if f not in self.index}
-        constants = [term.weight for term in self.terms] + list(below.values())
         return all(
             equal(algebra.evaluate(algebra.times(a, b)), algebra.evaluate(algebra.times(b, a)))
-            for a, b in itertools.combinations(constants, 2)
+            for a, b in itertools.combinations(self._constants(), 2)
         )
 
     def newton(self) -> list[Any]:
@@ -180,27 +187,38 @@ class _System:
         values = [algebra.zero] * size
         residual = self.substitute(values)
         tangent_point, complete_rounds = values, 0
+        unsolved = Diverged(self.cycle, "Newton's method did not reach an exact solution")
+        growth = Growth(algebra.size(self._constants()), squares=True, free_rounds=size)
         for _ in range(size + _MAX_NEWTON_ROUNDS):
             step = residual
             for a, b, weight in eliminate(algebra, self._slopes(terms, values), self.cycle):
                 step[a] = algebra.plus(step[a], algebra.times(weight, step[b]))
             before = values
             values = [algebra.evaluate(total) for total in map(algebra.plus, values, step)]
-            if all(map(equal, before, values)):
+            values = [unsolved if has_nan(value) else value for value in values]
+            # Linear equations are solved by the first step.
+            if not self._squares() or all(map(equal, before, values)):
                 return values
             complete_rounds += all(value is not algebra.zero for value in values)
             if complete_rounds == _TANGENT_ROUND:
                 tangent_point = list(map(algebra.plus, values, step))
             if complete_rounds > _TANGENT_ROUND + 3 and any(map(self._is_infinite, values)):
-                return tangent_point
-            if max(algebra.size(values), default=0) > MAX_SIZE_TO_SQUARE:
+                solves = self._is_solution(tangent_point, _TANGENT_TOLERANCE)
+                return tangent_point if solves else [unsolved] * size
+            if growth.runs_away(algebra.size(values)):
                 break
             residual = [algebra.zero] * size
             for target, weight, factors in terms:
                 if len(factors) == 2:
                     square = algebra.times(step[factors[0]], step[factors[1]])
                     residual[target] = algebra.plus(residual[target], algebra.times(weight, square))
-        return [Diverged(self.cycle, "Newton's method did not reach an exact solution")] * size
+        # Exact numbers halve their error for ever, and never round onto the solution.
+        return tangent_point if self._is_solution(tangent_point, 0.0) else [unsolved] * size
+
+    def _is_solution(self, values: list[Any], tolerance: float) -> bool:
+        evaluate = self.algebra.evaluate
+        pairs = zip(values, self.substitute(values), strict=True)
+        return all(close(evaluate(a), evaluate(b), tolerance) for a, b in pairs)
 
     def _with_constants_folded(self, term: Term) -> Term:
         """The term over positions in this component, with its other factors in its weight."""

@@ -18,6 +18,7 @@ from semichart.semiring.wide import ROUNDING
 # whole numbers of 2**-80 bits, so that sums are exact, and joining entries keeps their order.
 Entry: TypeAlias = tuple[int, int, tuple[tuple[str, Step], ...]]
 _COST_UNITS = 1 << 80
+_BYTES_PER_STEP = 16
 
 # The parser makes millions of sums and products and few matter, so each is only noted down, as
 # (cost of its best entry, kind, first, second). A LIST has its entries as `first`.
@@ -67,8 +68,7 @@ class KBest:
             decode=self._decode,
             lift_step=lambda step: _listed([_entry((step,))]),
             evaluate=self._evaluate,
-            # Only a cycle that gains weight makes derivations much longer than k.
-            size=lambda node: max((entry[1] for entry in node[2]), default=0) // self.k,
+            size=lambda node: _size(self._evaluate(node)),
         )
 
     def _evaluate(self, node: Node) -> Node:
@@ -93,6 +93,11 @@ class KBest:
             for lap in laps[: self.k - len(found)]:
                 heapq.heappush(candidates, _joined(found[-1], lap))
         return _listed(found)
+
+
+def _size(node: Node) -> int:
+    """Only a cycle that gains weight makes the best derivation ever longer, whatever k is."""
+    return _BYTES_PER_STEP * sum(entry[1] for entry in node[2][:1])
 
 
 def _sum(a: Node, b: Node) -> Node:

@@ -5,11 +5,16 @@ import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from semichart.errors import DivergenceError, LawError
+from semichart.errors import LawError
 from semichart.semiring.compare import close
 from semichart.semiring.protocol import Semiring, require_semiring
+from semichart.semiring.series import NO_VALUE
 
 T = TypeVar("T")
+
+
+class _DeclinedError(Exception):
+    """A star declined a sum, as it may where the sum has no value."""
 
 
 def check_laws(semiring: Semiring[T], samples: Iterable[T], *, tolerance: float = 1e-9) -> None:
@@ -25,8 +30,8 @@ def check_laws(semiring: Semiring[T], samples: Iterable[T], *, tolerance: float 
         for chosen in itertools.product(values, repeat=len(names)):
             try:
                 left, right = sides(*chosen)
-            except DivergenceError:
-                continue  # a star may decline a sum that has no value
+            except _DeclinedError:
+                continue
             if not close(left, right, tolerance):
                 given = ", ".join(f"{n} = {v!r}" for n, v in zip(names, chosen, strict=True))
                 raise LawError(f"{law} fails for {given}: {left!r} ≠ {right!r}", law, chosen)
@@ -66,7 +71,14 @@ def _laws(semiring: Semiring[Any]) -> dict[str, Callable[..., tuple[Any, Any]]]:
         )
     if getattr(semiring, "idempotent", False):
         laws["the declared idempotence of oplus (a ⊕ a = a)"] = lambda a: (plus(a, a), a)
-    if star := getattr(semiring, "star", None):
+    if own_star := getattr(semiring, "star", None):
+
+        def star(a: Any) -> Any:
+            try:
+                return own_star(a)
+            except NO_VALUE:
+                raise _DeclinedError from None
+
         laws["the left law of star (a* = 1 ⊕ a ⊗ a*)"] = lambda a: (
             star(a),
             plus(one, times(a, star(a))),

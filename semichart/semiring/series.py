@@ -8,14 +8,14 @@ from typing import Any
 
 from semichart.errors import DivergenceError
 from semichart.semiring.arithmetic import Arithmetic
-from semichart.semiring.compare import close, equal
+from semichart.semiring.compare import close, equal, has_nan
+from semichart.semiring.growth import Growth
 
-# An iteration is given up past any of these. Sizes are in bytes, or in the arithmetic's own unit.
 MAX_ROUNDS = 20_000
-MAX_WORK = 1 << 24
-MAX_SIZE = 1 << 20
-MAX_SIZE_TO_SQUARE = 1 << 16
 _CHEAP_TO_SQUARE = 1 << 10
+
+# How a star declines: 1 / (1 - a) and -log(1 - exp(a)) do so of themselves.
+NO_VALUE = (ArithmeticError, ValueError)
 
 _UNSETTLED = (
     "iterating did not reach a fixed point; "
@@ -78,18 +78,19 @@ class Algebra:
         if self.arithmetic.star is None:
             return self._sum_powers(self.evaluate(a), cycle)
         try:
-            return self.arithmetic.star(a)
-        except (DivergenceError, ZeroDivisionError) as error:
+            total = self.arithmetic.star(a)
+        except NO_VALUE as error:
             return Diverged(cycle, str(error))
+        return Diverged(cycle, "its star is NaN") if has_nan(total) else total
 
     def _sum_powers(self, a: Any, cycle: tuple[str, ...]) -> Any:
         # `total` is the sum of the powers below `power`. Doubling their number each round, while
         # values are small, lets slow series converge and lets floats reach infinity.
-        total, power, work = self.one, a, 0
+        total, power = self.one, a
+        growth = Growth(self.size([total, power]))
         for _ in range(MAX_ROUNDS):
             before, size = total, max(self.size([total, power]))
-            work += size
-            if size > MAX_SIZE or work > MAX_WORK:
+            if growth.runs_away([size]) or has_nan(total):
                 break
             try:
                 if size <= _CHEAP_TO_SQUARE:
@@ -110,10 +111,16 @@ class Algebra:
         improve: Callable[[list[Any]], list[Any]],
         unknowns: int,
         cycle: tuple[str, ...],
-        max_size: int = MAX_SIZE,
+        constants: Sequence[Any],
+        *,
+        squares: bool = False,
     ) -> list[Any]:
-        """Apply `improve` to its own result, from zeros, until nothing changes."""
-        values, work = [self.zero] * unknowns, 0
+        """Apply `improve` to its own result, from zeros, until nothing changes.
+
+        It is made of `constants`, and `squares` says whether it multiplies unknowns together.
+        """
+        values = [self.zero] * unknowns
+        growth = Growth(self.size(constants), squares=squares, free_rounds=unknowns)
         for _ in range(MAX_ROUNDS + unknowns):
             try:
                 before, values = values, [self.evaluate(value) for value in improve(values)]
@@ -121,11 +128,10 @@ class Algebra:
                 break
             if all(map(equal, before, values)):
                 return values
-            sizes = self.size(values)
-            work += max(sizes, default=0)
-            if max(sizes, default=0) > max_size or work > MAX_WORK:
+            if growth.runs_away(self.size(values)) or any(map(has_nan, values)):
                 break
         reason = "iterating did not reach a fixed point"
-        if not self.arithmetic.commutative:
+        # Values that spell out derivations never commute, so the advice would be no use.
+        if not (self.arithmetic.commutative or self.arithmetic.lift_step):
             reason += "; if otimes commutes, declare `commutative = True` to have it solved exactly"
         return [Diverged(cycle, reason)] * unknowns

@@ -1,0 +1,57 @@
+"""Telling an iteration that may yet settle from one that would exhaust the machine."""
+
+import gc
+import sys
+from collections.abc import Iterable
+from types import FunctionType, ModuleType
+
+_MAX_WORK = 1 << 29  # the sizes of all rounds together
+_MAX_GROWING_WORK = 1 << 25  # and of those in which the values grew
+_MAX_FORECAST = 1 << 27
+# A product of two values takes time with the square of their size, however small it comes out.
+_MAX_TO_SQUARE = 1 << 19
+_ALWAYS_SAFE = 1 << 16
+_LEVELLING_OFF = 1.25
+
+
+def bulk(value: object) -> int:
+    """The bytes that a value holds. A long integer counts its bits, as its arithmetic is dear."""
+    total, seen, pending = 0, set(), [value]
+    while pending:
+        part = pending.pop()
+        if id(part) not in seen and not isinstance(part, type | ModuleType | FunctionType):
+            seen.add(id(part))
+            total += max(sys.getsizeof(part), part.bit_length() if isinstance(part, int) else 0)
+            pending += gc.get_referents(part)
+    return total
+
+
+class Growth:
+    """Watches the sizes of an iteration's values. It is growth that ends one, not mere size.
+
+    `given` are the sizes of its constants, `squares` says whether it multiplies its values by
+    each other, and `free_rounds` is how many it needs just to reach every unknown.
+    """
+
+    def __init__(self, given: Iterable[int], *, squares: bool = False, free_rounds: int = 0):
+        self._given = self._peak = max([1, *given])
+        self._squares, self._free_rounds = squares, free_rounds
+        self._work = self._growing_work = 0
+
+    def runs_away(self, sizes: Iterable[int]) -> bool:
+        """Note one round's sizes, and say whether another round would be reckless."""
+        size = max(sizes, default=0)
+        ratio, self._peak = size / self._peak, max(size, self._peak)
+        self._free_rounds -= 1
+        if self._free_rounds < 0:
+            self._work += size
+            self._growing_work += size if ratio > 1 else 0
+        if self._work > max(_MAX_WORK, 256 * self._given):
+            return True
+        if self._growing_work > max(_MAX_GROWING_WORK, 16 * self._given):
+            return True
+        if ratio <= _LEVELLING_OFF or size <= max(_ALWAYS_SAFE, 4 * self._given):
+            return False
+        if self._squares:
+            return size > _MAX_TO_SQUARE or size * ratio**2 > _MAX_FORECAST
+        return size * ratio > _MAX_FORECAST
