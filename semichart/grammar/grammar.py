@@ -2,42 +2,73 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar, cast
+from collections.abc import Iterable, Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from semichart import _files
 from semichart.errors import GrammarError
 from semichart.grammar import formats
 from semichart.grammar.normalize import normalize
 from semichart.grammar.start import missing_start
+from semichart.grammar.structure import Memo, Structure
+from semichart.grammar.weights import checked_weights, views, views_of_rules
+from semichart.grammar.word_classes import MODELS
 from semichart.rule import Rule, Scale, Terminal
+from semichart.semiring.arithmetic import Array, RuleWeights
 
-T = TypeVar("T")
 
+class Grammar(Memo):
+    """Rules and a start symbol, which is the first left side unless given. Immutable.
 
-class Grammar:
-    """Rules and a start symbol, which is the first left side unless given. Immutable."""
+    `labels` says what a nonterminal is called in trees; None puts its children in its place.
+    `unknown_words` names the model by which words that the grammar lacks are read.
+    """
 
-    __slots__ = ("__weakref__", "_cache", "_locks", "_rules", "_start")
-
-    def __init__(self, rules: Iterable[Rule], start: str | None = None) -> None:
+    def __init__(
+        self,
+        rules: Iterable[Rule],
+        start: str | None = None,
+        *,
+        labels: Mapping[str, str | None] | None = None,
+        unknown_words: str | None = None,
+    ) -> None:
+        super().__init__()
         if isinstance(rules, str):
             raise GrammarError(
                 "Grammar takes rules", mend="use Grammar.from_string or Grammar.load"
             )
-        self._rules = tuple(rules)
-        for rule in self._rules:
+        rules, labels = tuple(rules), dict(labels or {})
+        for rule in rules:
             if not isinstance(rule, Rule):
                 raise GrammarError(f"{rule!r} is not a Rule")
-        if not self._rules:
+        if not rules:
             raise GrammarError("a grammar needs at least one rule")
-        self._start = self._rules[0].lhs if start is None else start
-        if not any(rule.lhs == self._start for rule in self._rules):
-            reason, mend = missing_start(self._start, self._rules)
+        start = rules[0].lhs if start is None else start
+        if not any(rule.lhs == start for rule in rules):
+            reason, mend = missing_start(start, rules)
             raise GrammarError(reason, mend=mend)
-        self._cache: dict[Hashable, Any] = {}
-        self._locks: dict[Hashable, threading.RLock] = {}
+        for name, label in labels.items():
+            if not (isinstance(name, str) and name and isinstance(label, str | None)):
+                raise GrammarError(f"labels map names to a string or None: {name!r}: {label!r}")
+        if unknown_words is not None and unknown_words not in MODELS:
+            mend = f"choose from {', '.join(MODELS)}"
+            raise GrammarError(f"there is no unknown-word model {unknown_words!r}", mend=mend)
+        self._structure = Structure(rules, start, labels, unknown_words)
+        # Weights given apart from any rules; the rules are then made only if they are asked for.
+        self._given: tuple[Array, Scale] | None = None
+        self._cache["rules"] = rules
+
+    @classmethod
+    def _from_structure(cls, structure: Structure, weights: ArrayLike, scale: Scale) -> Grammar:
+        grammar = cls.__new__(cls)
+        Memo.__init__(grammar)
+        grammar._structure = structure
+        grammar._given = checked_weights(weights, scale, len(structure)), scale
+        return grammar
 
     @classmethod
     def from_string(
@@ -65,16 +96,26 @@ class Grammar:
 
     def save(self, path: _files.FilePath, *, format: str | None = None) -> None:
         """Write a file that `load` reads back exactly. A failure leaves the old file whole."""
-        _files.write_text(path, formats.write(self._rules, self._start, format) + "\n")
+        _files.write_text(path, formats.write(self.rules, self.start, format) + "\n")
 
     @property
     def rules(self) -> tuple[Rule, ...]:
         """The rules as written, in order."""
-        return self._rules
+        return self._cached("rules", lambda: tuple(map(self._rule, range(len(self._structure)))))
 
     @property
     def start(self) -> str:
-        return self._start
+        return self._structure.start
+
+    @property
+    def labels(self) -> Mapping[str, str | None]:
+        """The label in trees of each nonterminal that does not go by its own name."""
+        return MappingProxyType(self._structure.labels)
+
+    @property
+    def unknown_words(self) -> str | None:
+        """The name of the unknown-word model, if there is one."""
+        return self._structure.unknown_words
 
     @property
     def nonterminals(self) -> tuple[str, ...]:
@@ -88,38 +129,55 @@ class Grammar:
 
     def normalized(self) -> Grammar:
         """The grammar in which each left side's probabilities sum to one, unless all are zero."""
-        return Grammar(normalize(self._rules), self._start)
+        return self._with_rules(normalize(self.rules))
+
+    def with_weights(self, weights: ArrayLike, scale: Scale = "prob") -> Grammar:
+        """The grammar with a new weight for each of `rules`. The two share their parsing tables."""
+        return self._from_structure(self._structure, weights, scale)
 
     def __str__(self) -> str:
-        return formats.write(self._rules, self._start)
+        return formats.write(self.rules, self.start)
 
     def __repr__(self) -> str:
-        count = len(self._rules)
-        return f"<Grammar of {count:,} rule{'s' * (count != 1)}, start {self._start!r}>"
+        count = len(self._structure)
+        return f"<Grammar of {count:,} rule{'s' * (count != 1)}, start {self.start!r}>"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grammar):
             return NotImplemented
-        return self is other or (self._start, self._rules) == (other._start, other._rules)
+        parts = ("start", "labels", "unknown_words", "rules")
+        return self is other or all(getattr(self, part) == getattr(other, part) for part in parts)
 
     def __hash__(self) -> int:
-        return self._cached("hash", lambda: hash((self._start, self._rules)))
+        return self._cached("hash", lambda: hash((self.start, self.rules)))
 
-    def __reduce__(self) -> tuple[type[Grammar], tuple[tuple[Rule, ...], str]]:
-        return type(self), (self._rules, self._start)
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._given:
+            return self._from_structure, (self._structure, *self._given)
+        build = partial(type(self), labels=dict(self.labels), unknown_words=self.unknown_words)
+        return build, (self.rules, self.start)
 
-    def _cached(self, key: Hashable, build: Callable[[], T]) -> T:
-        """`build()`, run once for this grammar and key however many threads ask. Not pickled."""
-        if key not in self._cache:
-            with self._locks.setdefault(key, threading.RLock()):
-                if key not in self._cache:
-                    self._cache[key] = build()
-        return cast(T, self._cache[key])
+    def _with_rules(self, rules: Iterable[Rule]) -> Grammar:
+        return Grammar(rules, self.start, labels=self.labels, unknown_words=self.unknown_words)
+
+    def _rule(self, index: int) -> Rule:
+        """`rules[index]`, without making the others."""
+        if self._given is None or "rules" in self._cache:
+            return self.rules[index]
+        weights, scale = self._given
+        return Rule(*self._structure.sides(index), float(weights[index]), scale)
+
+    @property
+    def _weights(self) -> RuleWeights:
+        given = self._given
+        return self._cached(
+            "weights", lambda: views(*given) if given else views_of_rules(self.rules)
+        )
 
     def _find_nonterminals(self) -> tuple[str, ...]:
-        used = [s for rule in self._rules for s in rule.symbols() if isinstance(s, str)]
-        return tuple(dict.fromkeys([rule.lhs for rule in self._rules] + used))
+        used = [s for rule in self.rules for s in rule.symbols() if isinstance(s, str)]
+        return tuple(dict.fromkeys([rule.lhs for rule in self.rules] + used))
 
     def _find_words(self) -> tuple[str, ...]:
-        used = (s.word for rule in self._rules for s in rule.symbols() if isinstance(s, Terminal))
+        used = (s.word for rule in self.rules for s in rule.symbols() if isinstance(s, Terminal))
         return tuple(dict.fromkeys(used))

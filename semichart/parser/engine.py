@@ -60,7 +60,7 @@ class _Kernels:
 
 
 def _kind(arg: Any) -> Any:
-    """What tells apart the arguments that one kernel takes: the kind of chart, which comes first."""
+    """What may differ between calls of one kernel: the kind of chart, which comes first."""
     return (type(arg), type(arg[0])) if isinstance(arg, tuple) else None
 
 

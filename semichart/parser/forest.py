@@ -75,7 +75,7 @@ class Forest:
 
 def _steps(grammar: Grammar, sentence: Sentence, productions: Any) -> tuple[Step, ...]:
     """A derivation in the user's grammar, from its productions in the binarised one."""
-    structure, rules = binarized(grammar), grammar.rules
+    structure = binarized(grammar)
     steps: list[Step] = []
     for production in productions.tolist():
         if production >= 0:
@@ -83,7 +83,7 @@ def _steps(grammar: Grammar, sentence: Sentence, productions: Any) -> tuple[Step
         else:
             source = structure.entry_source[sentence.entries[~production]]
         if source < structure.free:
-            steps.append(rules[source])
+            steps.append(grammar._rule(source))
         elif source > structure.free:
             steps.append(structure.matches[source - structure.free - 1])
         if production < 0 and sentence.leaves:

@@ -28,7 +28,7 @@ class _Parser(Generic[T]):
         weights: Sequence[T] | None = None,
         max_memory: float = DEFAULT_MAX_MEMORY,
     ) -> None:
-        """`weights` are semiring values, one for each of `grammar.rules`, to use in place of `lift`.
+        """`weights` are semiring values, one for each of `grammar.rules`, in place of `lift`.
 
         A sentence whose chart could pass `max_memory` bytes raises `LimitError`.
         """

@@ -137,7 +137,7 @@ def _find_next_move(
 
 
 def _replay(found: Derivations, derivation: int) -> None:
-    """Bring the tournament up to date. On a tie the older derivation wins, so none waits for ever."""
+    """Update the tournament. On a tie the older derivation wins, so none waits for ever."""
     entry = len(found.moved) + derivation
     found.winner[entry] = derivation
     while entry > 1:

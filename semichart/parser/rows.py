@@ -7,7 +7,7 @@ when it is first needed, and bit masks say which rows exist.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 

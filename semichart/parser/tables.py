@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE, Binarized, binarize, group_offsets
+from semichart.grammar.binarize import NONE, Binarized, group_offsets
 from semichart.grammar.weighting import Chain, Loop, Weighting
 from semichart.parser.compile.rings import Table
 from semichart.parser.engine import Engine
@@ -20,12 +20,11 @@ from semichart.semiring.arithmetic import (
     Array,
     InexactError,
     Operations,
-    RuleWeights,
     Shortcut,
 )
 from semichart.semiring.compare import equal
 from semichart.semiring.protocol import Semiring
-from semichart.semiring.series import Algebra, Diverged
+from semichart.semiring.series import Diverged
 
 
 class BinaryRules(NamedTuple):
@@ -87,7 +86,7 @@ class Index:
 
     @staticmethod
     def of(grammar: Grammar) -> Index:
-        return grammar._cached("index", lambda: Index(binarized(grammar)))
+        return grammar._structure._cached("index", lambda: Index(binarized(grammar)))
 
 
 def binarized(grammar: Grammar) -> Binarized:
@@ -96,12 +95,7 @@ def binarized(grammar: Grammar) -> Binarized:
             f"expected a Grammar, not {type(grammar).__name__}; "
             "Grammar.from_string and Grammar.load make one"
         )
-    return grammar._cached("binarized", lambda: binarize(grammar.rules, grammar.start))
-
-
-def _rule_weights(grammar: Grammar) -> RuleWeights:
-    views = ([getattr(rule, view) for rule in grammar.rules] for view in RuleWeights._fields)
-    return RuleWeights(*map(np.array, views))
+    return grammar._structure.binarized
 
 
 def lift(
@@ -110,7 +104,7 @@ def lift(
     """The value of each source of weight in the binarised grammar; `given` replaces the rules'."""
     operations, zero = arithmetic.operations, arithmetic.operations.zero
     if given is None and arithmetic.lift_all:
-        of_rules = arithmetic.lift_all(grammar._cached("weights", lambda: _rule_weights(grammar)))
+        of_rules = arithmetic.lift_all(grammar._weights)
     else:
         if given is None:
             # Whatever `lift` makes of it, a rule of probability zero is in no tree.
@@ -118,8 +112,8 @@ def lift(
                 semiring.lift(rule) if rule.log_prob > -math.inf else semiring.zero
                 for rule in grammar.rules
             ]
-        elif len(given) != len(grammar.rules):
-            raise ValueError(f"{len(given)} weights were given for {len(grammar.rules)} rules")
+        elif len(given) != len(grammar._structure):
+            raise ValueError(f"{len(given)} weights were given for {len(grammar._structure)} rules")
         values = given.tolist() if isinstance(given, np.ndarray) and given.ndim == 1 else given
         if any(isinstance(value, float) and math.isnan(value) for value in values):
             raise ValueError("a rule's weight cannot be NaN")

@@ -18,7 +18,7 @@ class _UnknownError(Exception):
 def fingerprint(*parts: object) -> str | None:
     """A digest of code, and of the constants that it reads; None if one cannot be described."""
     try:
-        description = [_kernel_sources(), *(text for p in parts for text in _describe(p, [], ()))]
+        description = [_compiler_sources(), *(text for p in parts for text in _describe(p, [], ()))]
     except (_UnknownError, ValueError):  # the latter from a closure's cell that is still empty
         return None
     return hashlib.sha256("\0".join(description).encode()).hexdigest()[:24]
@@ -31,9 +31,9 @@ def names_in(code: CodeType) -> list[str]:
 
 
 @cache
-def _kernel_sources() -> str:
-    # Numba notices a change only in the file of the outermost function.
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
+def _compiler_sources() -> str:
+    # These shape the code too, and Numba would notice a change in only one of them.
+    files = sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import uuid
 from collections.abc import Callable
@@ -15,7 +14,7 @@ from numba.core.errors import NumbaError
 from numba.extending import overload_method
 
 from semichart.parser.compile import pointers, rings, vectors
-from semichart.parser.compile.fingerprint import names_in
+from semichart.parser.compile.fingerprint import fingerprint, names_in
 from semichart.semiring.arithmetic import Operations
 
 
@@ -58,19 +57,24 @@ _helpers = _Copier(vectors.INLINED | {"forceinline": False}, {rings.lowest_bit: 
 _methods: set[str] = set()
 
 
-def _allow_methods(value: Any) -> None:
-    """Let compiled code call the methods of the named tuples within `value`."""
-    if isinstance(value, tuple):
-        for name, member in vars(type(value)).items():
-            if isinstance(member, FunctionType) and name[0] != "_" and name not in _methods:
-                _methods.add(name)
-                _allow_method(name, inspect.signature(member))
-        for member in value:
-            _allow_methods(member)
+def _tuple_classes(value: Any) -> list[Any]:
+    """The classes of the named tuples within `value`."""
+    if not isinstance(value, tuple):
+        return []
+    inner = [found for member in value for found in _tuple_classes(member)]
+    return [type(value), *inner] if hasattr(value, "_fields") else inner
+
+
+def _public_methods(owner: type) -> dict[str, FunctionType]:
+    members = vars(owner).items()
+    return {name: m for name, m in members if isinstance(m, FunctionType) and name[0] != "_"}
 
 
 def _allow_method(name: str, signature: inspect.Signature) -> None:
     """Numba knows a method by name alone, so all of one name must take the same parameters."""
+    if name in _methods:
+        return
+    _methods.add(name)
 
     def resolve(owner: Any, *args: Any) -> Any:
         method = getattr(owner.instance_class, name, None)
@@ -93,17 +97,21 @@ class Compiler:
         scope: dict[str, Any] = {"__name__": __name__}
         entry = FunctionType(_entry.__code__, scope)
         # Numba names cache files after this. Files of their own keep racing processes apart.
-        kinds = hashlib.sha256(repr(numba.typeof(args)).encode()).hexdigest()[:8]
-        entry.__qualname__ = f"{kernel.__name__}_{kinds}_{self._name}"
+        classes = _tuple_classes(args)
+        methods = [method for owner in classes for method in _public_methods(owner).items()]
+        layout = repr([numba.typeof(args), *(owner._fields for owner in classes)])
+        key = self._key and fingerprint(self._key, kernel, layout, *methods)
+        entry.__qualname__ = f"{kernel.__name__}_{key or uuid.uuid4().hex}"
         options = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
         scope.update(
             kernel=_helpers.compiled(kernel),
             ring=self._compiled_ring(),
             with_tables=pointers.with_tables(max(self._operations.dtype.shape, default=1)),
         )
-        _allow_methods(args)
+        for name, method in methods:
+            _allow_method(name, inspect.signature(method))
         try:
-            return numba.njit(cache=self._key is not None, **options)(entry)  # type: ignore[no-any-return]
+            return numba.njit(cache=key is not None, **options)(entry)  # type: ignore[no-any-return]
         except RuntimeError:  # there is no folder that can be written to
             return numba.njit(**options)(entry)  # type: ignore[no-any-return]
 

@@ -1,4 +1,4 @@
-"""What a kernel computes with, as plain Python. `vectors.py` holds the compiled twin of each part."""
+"""What a kernel computes with, as plain Python. `vectors.py` has the compiled twins."""
 
 from __future__ import annotations
 
