@@ -1,13 +1,50 @@
 """Kinds of argument that are not tied to one command."""
 
+import functools
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import click
 
+from semichart import Grammar
 from semichart._files import read_lines
+from semichart.grammar.formats import FORMATS
+from semichart.rule import SCALES
+
+T = TypeVar("T")
+
+_GRAMMAR_PARAMETERS = (
+    click.argument("grammar_path", metavar="GRAMMAR"),
+    click.option(
+        "--format",
+        type=click.Choice(list(FORMATS)),
+        help="The grammar's format.  [default: guessed]",
+    ),
+    click.option("--start", metavar="SYMBOL", help="Use this start symbol."),
+    click.option("--weights", type=click.Choice(SCALES), help="How to read the grammar's weights."),
+    click.option("--normalize", is_flag=True, help="Make each left side's weights sum to one."),
+)
+
+
+def grammar_argument(command: Callable[..., T]) -> Callable[..., T]:
+    """Add GRAMMAR and the options for reading it. The command gets the loaded `grammar`.
+
+    Put it above the command's other arguments, so that GRAMMAR comes first.
+    """
+
+    @functools.wraps(command)
+    def with_grammar(grammar_path: str, normalize: bool, **others: Any) -> T:
+        reading = {name: others.pop(name) for name in ("format", "start", "weights")}
+        grammar = Grammar.load(grammar_path, **reading)
+        return command(grammar=grammar.normalized() if normalize else grammar, **others)
+
+    decorated: Callable[..., T] = with_grammar
+    for parameter in reversed(_GRAMMAR_PARAMETERS):
+        decorated = parameter(decorated)
+    return decorated
 
 
 def memory_size(context: click.Context, option: click.Parameter, text: str | None) -> int | None:

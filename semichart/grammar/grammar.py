@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from semichart import _files
 from semichart.errors import GrammarError
 from semichart.grammar import formats
+from semichart.grammar.formats.contents import Contents
 from semichart.grammar.normalize import normalize
 from semichart.grammar.start import missing_start
 from semichart.grammar.structure import Memo, Structure
@@ -71,6 +72,11 @@ class Grammar(Memo):
         return grammar
 
     @classmethod
+    def _from_contents(cls, contents: Contents) -> Grammar:
+        rules, start, labels, unknown_words = contents
+        return cls(rules, start, labels=labels, unknown_words=unknown_words)
+
+    @classmethod
     def from_string(
         cls,
         text: str,
@@ -80,7 +86,7 @@ class Grammar(Memo):
         weights: Scale | None = None,
     ) -> Grammar:
         """Read a grammar from text. `start` and `weights` override what the text says."""
-        return cls(*formats.read(text, start=start, format=format, weights=weights))
+        return cls._from_contents(formats.read(text, start=start, format=format, weights=weights))
 
     @classmethod
     def load(
@@ -92,11 +98,11 @@ class Grammar(Memo):
         weights: Scale | None = None,
     ) -> Grammar:
         """Read a grammar from a file or a binary stream, as `from_string` does from text."""
-        return cls(*formats.load(path, start=start, format=format, weights=weights))
+        return cls._from_contents(formats.load(path, start=start, format=format, weights=weights))
 
     def save(self, path: _files.FilePath, *, format: str | None = None) -> None:
         """Write a file that `load` reads back exactly. A failure leaves the old file whole."""
-        _files.write_text(path, formats.write(self.rules, self.start, format) + "\n")
+        _files.write_text(path, formats.write(self._contents, format) + "\n")
 
     @property
     def rules(self) -> tuple[Rule, ...]:
@@ -136,7 +142,7 @@ class Grammar(Memo):
         return self._from_structure(self._structure, weights, scale)
 
     def __str__(self) -> str:
-        return formats.write(self.rules, self.start)
+        return formats.write(self._contents)
 
     def __repr__(self) -> str:
         count = len(self._structure)
@@ -156,6 +162,10 @@ class Grammar(Memo):
             return self._from_structure, (self._structure, *self._given)
         build = partial(type(self), labels=dict(self.labels), unknown_words=self.unknown_words)
         return build, (self.rules, self.start)
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(self.rules, self.start, self.labels, self.unknown_words)
 
     def _with_rules(self, rules: Iterable[Rule]) -> Grammar:
         return Grammar(rules, self.start, labels=self.labels, unknown_words=self.unknown_words)

@@ -1,18 +1,19 @@
 """Grammar files. A format is a reader and a writer over rules and a start symbol."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from semichart import _files
 from semichart.errors import GrammarError, InputError
 from semichart.grammar.formats import native
+from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.source import SourceText
-from semichart.rule import SCALES, Rule, Scale
+from semichart.rule import SCALES, Scale
 
 
 class Format(NamedTuple):
-    read: Callable[[SourceText, str | None, Scale | None], tuple[list[Rule], str]]
-    write: Callable[[Sequence[Rule], str], str]
+    read: Callable[[SourceText, str | None, Scale | None], Contents]
+    write: Callable[[Contents], str]
 
 
 FORMATS = {"native": Format(native.read, native.write)}
@@ -25,7 +26,7 @@ def read(
     format: str | None,
     weights: Scale | None,
     file: str | None = None,
-) -> tuple[list[Rule], str]:
+) -> Contents:
     """The rules and the start symbol in `text`."""
     if weights is not None and weights not in SCALES:
         raise GrammarError(f"weights are one of {', '.join(SCALES)}, not {weights!r}")
@@ -34,7 +35,7 @@ def read(
 
 def load(
     path: _files.Source, *, start: str | None, format: str | None, weights: Scale | None
-) -> tuple[list[Rule], str]:
+) -> Contents:
     """The rules and the start symbol in a file."""
     try:
         text = _files.read_text(path)
@@ -45,9 +46,9 @@ def load(
     return read(text, start=start, format=format, weights=weights, file=_files.name_of(path))
 
 
-def write(rules: Sequence[Rule], start: str, format: str | None = None) -> str:
+def write(contents: Contents, format: str | None = None) -> str:
     """The text of a file, without its last newline."""
-    return _named(format).write(rules, start)
+    return _named(format).write(contents)
 
 
 def _named(format: str | None) -> Format:

@@ -1,23 +1,26 @@
 """The native format, a superset of NLTK's. docs/formats.md specifies it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import cast
 
 from semichart._spelling import spell_name
 from semichart.errors import GrammarError
+from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.native_sides import SideReader
 from semichart.grammar.formats.native_tokens import Directive, Scanner, Statement, word_of
 from semichart.grammar.formats.numbers import has_decimal_comma, read_number
 from semichart.grammar.formats.source import SourceText, brief
 from semichart.grammar.start import missing_start
+from semichart.grammar.word_classes import MODELS
 from semichart.rule import SCALES, Part, Rule, Scale, Terminal, spell_rule
 
-_CHOICES: dict[str, tuple[str, ...]] = {"weights": SCALES, "words": ("quoted",)}
+_CHOICES: dict[str, Collection[str]] = {"weights": SCALES, "words": ("quoted",), "unknown": MODELS}
+_LABELLING = ("label", "hide")
 
 
-def read(source: SourceText, start: str | None, weights: Scale | None) -> tuple[list[Rule], str]:
-    """The rules and the start symbol. `start` and `weights` override the file's directives."""
+def read(source: SourceText, start: str | None, weights: Scale | None) -> Contents:
+    """The grammar in a text. `start` and `weights` override the file's directives."""
     scanner = Scanner(source)
     directives = _checked_directives(scanner)
     if not scanner.entries:
@@ -34,11 +37,13 @@ def read(source: SourceText, start: str | None, weights: Scale | None) -> tuple[
         if declared:
             raise source.error(declared.value_place, reason, mend)
         raise GrammarError(reason, file=source.file, mend=mend)
-    return rules, start
+    unknown_words = directives["unknown"].value if "unknown" in directives else None
+    return Contents(rules, start, _labels(scanner), unknown_words)
 
 
-def write(rules: Sequence[Rule], start: str) -> str:
-    """Text that `read` turns back into exactly these rules and this start."""
+def write(contents: Contents) -> str:
+    """Text that `read` turns back into exactly these contents."""
+    rules, start, labels, unknown_words = contents
     scales = {rule.scale for rule in rules}
     scale: Scale = scales.pop() if len(scales) == 1 else "prob"
     lines = [f"%start {spell_name(start)}"]
@@ -46,23 +51,49 @@ def write(rules: Sequence[Rule], start: str) -> str:
         lines.append(f"%weights {scale}")
     if not any(isinstance(symbol, Terminal) for rule in rules for symbol in rule.symbols()):
         lines.append("%words quoted")  # or a nonterminal without rules would come back as a word
-    return "\n".join(lines + [spell_rule(rule, scale) for rule in rules])
+    if unknown_words is not None:
+        lines.append(f"%unknown {spell_name(unknown_words)}")
+    lines += [spell_rule(rule, scale) for rule in rules]
+    return "\n".join(lines + [_spell_label(name, label) for name, label in labels.items()])
+
+
+def _spell_label(name: str, label: str | None) -> str:
+    if label is None:
+        return f"%hide {spell_name(name)}"
+    return f"%label {spell_name(name)} " + (spell_name(label) or r"\u{}")
+
+
+def _labels(scanner: Scanner) -> dict[str, str | None]:
+    labels: dict[str, str | None] = {}
+    for kind, name, _, place, label in scanner.directives:
+        if kind not in _LABELLING:
+            continue
+        if not name:
+            raise scanner.source.error(place, "this name is empty", "name a nonterminal")
+        if labels.setdefault(name, label) != label:
+            reason = f"an earlier line has {brief(_spell_label(name, labels[name]))}"
+            raise scanner.source.error(place, reason, "keep one")
+    return labels
 
 
 def _checked_directives(scanner: Scanner) -> dict[str, Directive]:
     found: dict[str, Directive] = {}
     error = scanner.source.error
     for directive in scanner.directives:
-        name, value, name_place, value_place = directive
+        name, value, name_place, value_place, _ = directive
         if name in _CHOICES:
             if value not in _CHOICES[name]:
                 mend = f"choose from {', '.join(_CHOICES[name])}"
                 raise error(value_place, f"%{name} cannot be {brief(value)!r}", mend)
             if name in found and found[name].value != value:
-                mend = "keep one; a single weight can name its own scale, as in [cost 2]"
+                mend = "keep one"
+                if name == "weights":
+                    mend += "; a single weight can name its own scale, as in [cost 2]"
                 raise error(value_place, f"an earlier line has %{name} {found[name].value}", mend)
-        elif name != "start":
-            mend = "use %start, %weights or %words; a comment begins with #"
+        elif name != "start" and name not in _LABELLING:
+            mend = (
+                "use %start, %weights, %words, %label, %hide or %unknown; a comment begins with #"
+            )
             raise error(name_place, f"there is no directive %{brief(name)}", mend)
         found[name] = directive  # as in NLTK, the last %start counts
     return found

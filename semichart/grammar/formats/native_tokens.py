@@ -23,7 +23,7 @@ _HEAD = re.compile(
 )
 _LONE_NAME = re.compile(rf"\s*+({_NAME}+)\s*+\\\s*+$")
 _ARROW = re.compile(rf"\s*+({ARROW})")
-_DIRECTIVE = re.compile(rf"\s*+%\s*+(\w*+)\s*+({_NAME}+)?\s*+")
+_DIRECTIVE = re.compile(rf"\s*+%\s*+(\w*+)\s*+({_NAME}+)?\s*+({_NAME}+)?\s*+")
 _WHOLE_NAME = re.compile(rf"{_NAME}+")
 _JOINED_WORD = re.compile(r"""'[^\s'][^']*+'|"[^\s"][^"]*+\"""")
 _MAX_PRIMED_TAIL = 100  # looking no further keeps A'b'A'b'... linear
@@ -70,6 +70,7 @@ class Directive(NamedTuple):
     value: str
     name_place: Place
     value_place: Place
+    label: str | None  # the second name of a %label line
 
 
 class _PlainSymbols(dict[str, Symbol | None]):
@@ -155,14 +156,20 @@ class Scanner:
         match = _DIRECTIVE.match(line)
         assert match
         end = match.end()
-        if not match[2] or line[end : end + 1] not in ("", "#"):
+        complete = match[2] and line[end : end + 1] in ("", "#")
+        if match[1] == "label":
+            if not (complete and match[3]):
+                mend = "write %label NP^S NP, or %hide X to leave a node out of trees"
+                raise self.source.error((self._row, end), "%label takes two names", mend)
+        elif match[3] or not complete:
             raise self.source.error(
-                (self._row, end),
+                (self._row, match.start(3) if match[3] else end),
                 "a line that begins with % holds a directive and one name",
                 "write %start S or %weights prob; a comment begins with #",
             )
         places = (self._row, match.start(1)), (self._row, match.start(2))
-        self.directives.append(Directive(match[1], read_name(match[2]), *places))
+        label = match[3] and read_name(match[3])
+        self.directives.append(Directive(match[1], read_name(match[2]), *places, label))
 
     def _tokens(self, offset: int) -> list[Token]:
         """The rest of this line, and the lines that backslashes join to it."""
