@@ -8,6 +8,7 @@ from semichart.errors import (
     LimitError,
     NoParseError,
     SemichartError,
+    WorkerError,
 )
 from semichart.grammar import Grammar
 from semichart.parse import Parse
@@ -34,4 +35,5 @@ __all__ = [
     "Semiring",
     "Terminal",
     "Tree",
+    "WorkerError",
 ]

@@ -85,6 +85,10 @@ class LimitError(SemichartError):
     """Work refused because it would pass a limit. The message says how to raise the limit."""
 
 
+class WorkerError(SemichartError):
+    """Work that could not be taken to a worker or brought back, or that killed its worker."""
+
+
 class LawError(SemichartError, AssertionError):
     """A semiring breaks `law` on `values`."""
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Generator, Iterable, Sequence
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 from semichart.grammar import Grammar
 from semichart.parser.chart import Chart
 from semichart.parser.cky import run_cky
+from semichart.parser.corpus import WorkerCount, parse_corpus
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.model import Algorithm, Model
 from semichart.parser.sentence import Sentence, Words
@@ -53,6 +54,27 @@ class _Parser(Generic[T]):
     def chart(self, words: Words) -> Chart[T]:
         """The value of every nonterminal over every span of the words."""
         return Chart(self._semiring, self._asker(words))
+
+    def parse_many(
+        self,
+        sentences: Iterable[Words],
+        workers: WorkerCount = None,
+        *,
+        executor: Any = None,
+        progress: bool | None = None,
+    ) -> Generator[T | Exception, None, None]:
+        """Each sentence's value, in order, as it is ready. A failure's exception takes its place.
+
+        `workers` is a number or "auto"; `executor` is one of `concurrent.futures`, or a Dask
+        client. Unless `progress` says otherwise, a long run shows a bar on a terminal.
+        """
+        return parse_corpus(self.parse, sentences, workers, executor, self._compiled, progress)
+
+    @property
+    def _compiled(self) -> bool:
+        """Whether the kernels run on machine values, and so release the GIL."""
+        tables = self._model._shortcut or self._model._exact
+        return not tables.operations.dtype.hasobject
 
     def _asker(self, words: Words) -> Any:
         sentence = Sentence(self._grammar, words)

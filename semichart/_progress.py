@@ -1,0 +1,60 @@
+"""A progress bar on standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from typing import IO
+
+_DELAY = 0.3  # seconds; work that ends sooner shows no bar unasked, and never loads rich
+
+
+def is_terminal(stream: IO[str] | None) -> bool:
+    return stream is not None and not stream.closed and stream.isatty()
+
+
+@contextmanager
+def progress_bar(
+    wanted: bool | None, title: str, total: int | None
+) -> Iterator[Callable[[int], None]]:
+    """A function to call with each number of sentences done. None wants a bar on a terminal."""
+    if not (is_terminal(sys.stderr) if wanted is None else wanted):
+        yield lambda count: None
+        return
+    due, uncounted = time.monotonic() + (0 if wanted else _DELAY), 0
+    with ExitStack() as stack:
+        shown = cache(lambda: stack.enter_context(_drawn(title, total)))
+
+        def advance(count: int) -> None:
+            nonlocal uncounted
+            uncounted += count
+            if time.monotonic() >= due:
+                shown()(uncounted)
+                uncounted = 0
+
+        advance(0)
+        yield advance
+
+
+@contextmanager
+def _drawn(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True, soft_wrap=True)
+    with progress.Progress(
+        title,
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "sentences",
+        progress.TimeRemainingColumn() if total else progress.TimeElapsedColumn(),
+        console=console,
+        transient=console.is_terminal,
+        refresh_per_second=4,
+        # Rich sends redirected output to its own stream, which would take it out of a file.
+        redirect_stdout=is_terminal(sys.stdout),
+    ) as bar:
+        yield partial(bar.advance, bar.add_task(title, total=total))

@@ -1,0 +1,251 @@
+"""A function applied to every sentence of a corpus: in order, streamed, on any workers."""
+
+from __future__ import annotations
+
+import os
+import queue
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
+from concurrent.futures import Future
+from contextlib import closing
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from semichart._progress import progress_bar
+from semichart.errors import WorkerError
+from semichart.parser.corpus_pools import Borrowed, Job, Pool, Processes, Threads
+from semichart.parser.corpus_worker import Missing, Parcel, UnsendableError, attempt
+
+S = TypeVar("S")
+R = TypeVar("R")
+WorkerCount: TypeAlias = int | Literal["auto"] | None
+
+_BATCH_SECONDS = 0.05  # long enough to repay handing a batch over, short enough to share out evenly
+_LARGEST_BATCH = 32
+_BATCHES_PER_WORKER = 4  # in hand at once, so that one slow sentence seldom leaves a worker idle
+
+
+def map_corpus(
+    function: Callable[[S], R],
+    sentences: Iterable[S],
+    *,
+    workers: WorkerCount = None,
+    executor: Any = None,
+    compiled: bool = True,
+    progress: bool | None = None,
+) -> Generator[tuple[S, R | Exception], None, None]:
+    """Each sentence with `function(sentence)`, or with the exception that this raised.
+
+    The arguments are those of `Workers`. Closing the generator stops the workers.
+    """
+    team = Workers(function, workers=workers, executor=executor, compiled=compiled)
+    total = len(sentences) if isinstance(sentences, Sized) else None
+    source = iter(sentences)
+
+    def pairs() -> Generator[tuple[S, R | Exception], None, None]:
+        with (
+            closing(team),
+            progress_bar(progress, "Parsing", total) as advance,
+            closing(team.map(source)) as results,
+        ):
+            for pair in results:
+                advance(1)
+                yield pair
+
+    return pairs()
+
+
+def parse_corpus(
+    parse: Callable[[Any], R],
+    sentences: Iterable[Any],
+    workers: WorkerCount,
+    executor: Any,
+    compiled: bool,
+    progress: bool | None,
+) -> Generator[R | Exception, None, None]:
+    """What `parse_many` gives."""
+    pairs = map_corpus(
+        parse,
+        checked_corpus(sentences),
+        workers=workers,
+        executor=executor,
+        compiled=compiled,
+        progress=progress,
+    )
+
+    def values() -> Generator[R | Exception, None, None]:
+        with closing(pairs):
+            yield from (value for _, value in pairs)
+
+    return values()
+
+
+def checked_corpus(sentences: Iterable[Any]) -> Iterable[Any]:
+    if isinstance(sentences, str | bytes | os.PathLike):
+        raise TypeError("a corpus is many sentences: pass a list of them, or an open file")
+    return sentences
+
+
+class Workers:
+    """Workers that each get `function` once, and keep it from one `map` to the next.
+
+    They are threads if the function is `compiled`, and so releases the GIL, and else processes.
+    An `executor` (of `concurrent.futures`, or a Dask client) takes their place; `workers` then
+    only says how many to keep busy.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        *,
+        workers: WorkerCount = None,
+        executor: Any = None,
+        compiled: bool = True,
+    ) -> None:
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise TypeError(f"executor is an Executor or a Dask client, not {executor!r}")
+        self._parcel = Parcel(function)
+        self._pool = _pool(_counted(workers), executor, compiled)
+
+    def map(self, items: Iterable[S], setting: Any = None) -> Generator[tuple[S, Any], None, None]:
+        """Each item with its result or exception.
+
+        With a `setting`, each worker calls `function(setting)` once, and applies what that gives.
+        """
+        job = Job(self._parcel.content, (self._parcel,))
+        if setting is not None:
+            job = Job(job.function(setting), (self._parcel, Parcel(setting)))
+        if self._pool is None:
+            return ((item, attempt(job.function, item)) for item in items)
+        return _Stream(self._pool, job).results(iter(items))
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.close()
+
+
+def _counted(workers: WorkerCount) -> int | None:
+    if workers == "auto":
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    count: object = workers
+    if count is None:
+        return None
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+        raise ValueError(f"workers is a positive whole number or 'auto', not {workers!r}")
+    return int(count)
+
+
+def _pool(size: int | None, executor: Any, compiled: bool) -> Pool | None:
+    if executor is None:
+        return None if size in (None, 1) else (Threads if compiled else Processes)(size or 1)
+    if isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
+        from semichart.parser.corpus_dask import Cluster
+
+        return Cluster(executor, size)
+    return Borrowed(executor, size or getattr(executor, "_max_workers", 0) or os.cpu_count() or 1)
+
+
+@dataclass(eq=False)
+class _Batch:
+    items: list[Any]
+    results: list[Any] | None = None
+    failed_before: bool = False
+    future: Future[Any] = field(default_factory=Future)
+
+
+class _Stream:
+    """One pass over the items.
+
+    They are read in a thread, so that a pipe which has gone quiet does not hold back the answers
+    to its earlier lines. All else happens in the caller's thread, one event at a time.
+    """
+
+    def __init__(self, pool: Pool, job: Job) -> None:
+        self._pool, self._job = pool, job
+        self._events: queue.SimpleQueue[_Batch | None] = queue.SimpleQueue()
+        self._unsent: deque[Any] = deque()
+        self._room = threading.Semaphore(2 * _LARGEST_BATCH)
+        self._batches: deque[_Batch] = deque()
+        self._batch_size = 1
+        self._reading = True
+        self._read_error: BaseException | None = None
+
+    def results(self, items: Iterator[S]) -> Generator[tuple[S, Any], None, None]:
+        # If this thread is waiting on stdin when Python exits, closing stdin would abort. The
+        # thread's hold on it prevents that.
+        threading.Thread(target=self._read, args=(items, sys.stdin), daemon=True).start()
+        try:
+            while self._reading or self._unsent or self._batches:
+                self._send_more()
+                if self._batches and (results := self._batches[0].results) is not None:
+                    yield from zip(self._batches.popleft().items, results, strict=True)
+                elif finished := self._events.get():
+                    self._receive(finished)
+            if self._read_error:
+                raise self._read_error
+        finally:
+            self._reading = False
+            self._room.release()
+            for batch in self._batches:
+                batch.future.cancel()
+
+    def _read(self, items: Iterator[Any], stdin: object) -> None:
+        try:
+            for item in items:
+                # A reader may refill one list, and a generator of words cannot be pickled.
+                self._unsent.append(list(item) if isinstance(item, list | Iterator) else item)
+                self._events.put(None)
+                self._room.acquire()
+                if not self._reading:
+                    break
+        except BaseException as error:
+            self._read_error = error
+        self._reading = False
+        self._events.put(None)
+
+    def _send_more(self) -> None:
+        while self._unsent and len(self._batches) < _BATCHES_PER_WORKER * self._pool.size:
+            count = min(self._batch_size, len(self._unsent))
+            batch = _Batch([self._unsent.popleft() for _ in range(count)])
+            self._room.release(count)
+            self._batches.append(batch)
+            self._send(batch)
+
+    def _send(self, batch: _Batch, parcels: Sequence[str] = ()) -> None:
+        try:
+            batch.future = self._pool.submit(self._job, batch.items, parcels)
+        except WorkerError as error:
+            self._retry(batch, error)
+        else:
+            batch.future.add_done_callback(lambda _: self._events.put(batch))
+
+    def _receive(self, batch: _Batch) -> None:
+        future, batch.future = batch.future, Future()  # its callback would make a cycle
+        try:
+            answer = self._pool.answer(future)
+        except WorkerError as error:
+            return self._retry(batch, error)
+        if isinstance(answer, Missing):
+            return self._send(batch, answer.keys)
+        batch.results = answer.results
+        fitting = int(_BATCH_SECONDS * len(batch.items) / max(answer.seconds, 1e-9))
+        self._batch_size = max(1, min(fitting, 2 * self._batch_size, _LARGEST_BATCH))
+
+    def _retry(self, batch: _Batch, error: WorkerError) -> None:
+        """Try each item alone, so that the one to blame, if any, takes no other with it."""
+        if isinstance(error, UnsendableError):
+            raise error
+        if batch.failed_before:
+            batch.results = [error]
+            return
+        place = self._batches.index(batch)
+        del self._batches[place]
+        for offset, item in enumerate(batch.items):
+            single = _Batch([item], failed_before=True)
+            self._batches.insert(place + offset, single)
+            self._send(single)

@@ -1,0 +1,219 @@
+"""The places where batches run: threads, processes of our own, and other people's executors."""
+
+from __future__ import annotations
+
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import takewhile
+from typing import Any, NamedTuple, Protocol
+
+from semichart.errors import WorkerError
+from semichart.parser.corpus_worker import (
+    Done,
+    Missing,
+    Parcel,
+    UnsendableError,
+    dumps,
+    run_here,
+    run_sent,
+)
+
+# Not multiprocessing: forking is unsafe beside threads, and spawning runs the user's script again.
+# The answers get a descriptor of their own, so that a stray print cannot garble them.
+_SERVE = """
+import os, sys
+answers = os.dup(1)
+os.dup2(2, 1)
+sys.path[:] = sys.argv[1:]
+from semichart.parser.corpus_worker import serve
+serve(answers)
+"""
+_GRACE = 0.2  # seconds that closing waits for a thread to finish its sentence
+
+
+class Job(NamedTuple):
+    """The function to apply to each item, and the parcels from which a worker can make it."""
+
+    function: Callable[[Any], Any]
+    parcels: tuple[Parcel, ...]
+
+    def request(self, items: list[Any], send: Sequence[str]) -> tuple[Any, ...]:
+        """The arguments of `run_sent`, with the parcels whose keys are in `send`."""
+        supplied = {parcel.key: parcel.data for parcel in self.parcels if parcel.key in send}
+        try:
+            return [parcel.key for parcel in self.parcels], supplied, dumps(items)
+        except Exception as error:
+            raise WorkerError(f"the sentence cannot be pickled ({error})") from error
+
+
+class Pool(Protocol):
+    size: int
+
+    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
+        """Start a batch. `send` holds the keys of the parcels that a worker said it lacks."""
+
+    def answer(self, future: Future[Any]) -> Done | Missing:
+        """What came of a batch. `WorkerError` means that its items may be tried again."""
+
+    def close(self) -> None: ...
+
+
+def unpacked(reply: Done | bytes) -> Done | Missing:
+    try:
+        answer: Done | Missing | Exception = (
+            pickle.loads(reply) if isinstance(reply, bytes) else reply
+        )
+    except Exception as error:
+        raise WorkerError(f"the sentence's value cannot be unpickled ({error})") from error
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+class Threads:
+    """Daemon threads, since those of `ThreadPoolExecutor` make Ctrl-C wait for a long parse."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
+        self._closed = False
+
+    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._tasks.put((future, job, items))
+        if len(self._threads) < self.size:
+            self._threads.append(threading.Thread(target=self._work, name="semichart", daemon=True))
+            self._threads[-1].start()
+        return future
+
+    def answer(self, future: Future[Any]) -> Done | Missing:
+        return unpacked(future.result())
+
+    def close(self) -> None:
+        self._closed = True
+        for _ in self._threads:
+            self._tasks.put(None)
+        for thread in self._threads:
+            if thread is not threading.current_thread():  # the collector may close from any thread
+                thread.join(_GRACE / len(self._threads))
+
+    def _work(self) -> None:
+        for future, job, items in iter(self._tasks.get, None):
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(self._run(job, items))
+                except BaseException as error:
+                    future.set_exception(error)
+
+    def _run(self, job: Job, items: list[Any]) -> Done | Missing:
+        return run_here(job.function, takewhile(lambda _: not self._closed, items))
+
+
+class Processes(Threads):
+    """Each thread has a process do its work, and starts another if that one is lost."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(size)
+        self._children: dict[int, subprocess.Popen[bytes]] = {}
+        self._sendable = True
+
+    def close(self) -> None:
+        self._closed = True
+        for child in list(self._children.values()):
+            child.kill()
+            child.wait()
+        super().close()
+
+    def _work(self) -> None:
+        try:
+            super()._work()
+        finally:
+            self._dismiss()
+
+    def _run(self, job: Job, items: list[Any]) -> Done | Missing:
+        if self._sendable and not self._closed:
+            try:
+                answer = self._ask(job.request(items, ()))
+                if isinstance(answer, Missing):
+                    answer = self._ask(job.request(items, answer.keys))
+                return answer
+            except UnsendableError as error:
+                self._sendable = False
+                message = f"{error}, so the workers are threads, which share one core"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return super()._run(job, items)
+
+    def _ask(self, request: tuple[Any, ...]) -> Done | Missing:
+        child = self._children.get(threading.get_ident()) or self._start()
+        assert child.stdin and child.stdout
+        try:
+            pickle.dump(request, child.stdin)
+            child.stdin.flush()
+            reply = pickle.load(child.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._dismiss()
+            raise WorkerError(f"the worker process died with status {child.returncode}") from None
+        return unpacked(reply)
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        digits = f"-Xint_max_str_digits={sys.get_int_max_str_digits()}"
+        child = self._children[threading.get_ident()] = subprocess.Popen(
+            [sys.executable, digits, "-c", _SERVE, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the parent, which then stops its children
+        )
+        return child
+
+    def _dismiss(self) -> None:
+        if child := self._children.pop(threading.get_ident(), None):
+            with suppress(OSError), child:
+                child.kill()
+
+
+class Borrowed:
+    """The user's executor, which is left running. If it breaks, our own processes take over."""
+
+    def __init__(self, executor: Executor, size: int) -> None:
+        self.size = size
+        self._executor = executor
+        self._copies_sent: dict[str, int] = {}
+        self._rescue: Processes | None = None
+
+    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
+        if self._rescue:
+            return self._rescue.submit(job, items, send)
+        if isinstance(self._executor, ThreadPoolExecutor):
+            return self._executor.submit(run_here, job.function, items)
+        # A batch cannot be addressed to a worker, but the first few go to one each, as a rule.
+        sent = self._copies_sent = {p.key: self._copies_sent.get(p.key, 0) + 1 for p in job.parcels}
+        send = [*send, *(key for key, copies in sent.items() if copies <= self.size)]
+        with self._rescuing():
+            return self._executor.submit(run_sent, *job.request(items, send))
+
+    def answer(self, future: Future[Any]) -> Done | Missing:
+        with self._rescuing():
+            return unpacked(future.result())
+
+    def close(self) -> None:
+        if self._rescue:
+            self._rescue.close()
+
+    @contextmanager
+    def _rescuing(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenExecutor as error:
+            if not self._rescue:
+                self._rescue = Processes(self.size)
+                message = "the executor has lost a worker, so local processes do the rest"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+            raise WorkerError(str(error)) from error

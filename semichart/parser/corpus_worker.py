@@ -1,0 +1,148 @@
+"""What a worker does with a batch, and what passes between it and the process that asks."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import signal
+import threading
+import time
+import traceback
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from semichart.errors import SemichartError, WorkerError
+
+_KEPT = 4  # parcels, in a worker that outlives the corpus
+
+_opened: OrderedDict[str, Any] = OrderedDict()
+_opening = threading.Lock()
+
+
+class Parcel:
+    """Something large that every batch needs. A worker is sent it once, and knows it by its key."""
+
+    def __init__(self, content: Any) -> None:
+        self.content, self.key = content, f"semichart-{os.urandom(12).hex()}"
+
+    @cached_property
+    def data(self) -> bytes:
+        try:
+            return dumps(self.content)
+        except Exception as error:
+            raise UnsendableError(f"the parser cannot be pickled ({error})") from error
+
+
+class UnsendableError(WorkerError):
+    """A parcel cannot be taken to another process, so no sentence would fare better."""
+
+
+class Done(NamedTuple):
+    """The result or the exception for each item of a batch."""
+
+    results: list[Any]
+    seconds: float
+
+
+class Missing(NamedTuple):
+    """The answer of a worker that has yet to be sent these parcels."""
+
+    keys: list[str]
+
+
+def dumps(value: Any) -> bytes:
+    """Pickle lambdas and the classes of a script or notebook too, which no worker can import."""
+    import cloudpickle
+
+    return bytes(cloudpickle.dumps(value))
+
+
+def attempt(function: Callable[[Any], Any], item: Any) -> Any:
+    try:
+        return function(item)
+    except SemichartError as error:
+        error.__context__ = None
+        return error.with_traceback(None)  # its frames would keep a chart alive
+    except Exception as error:
+        return error
+
+
+def run_here(function: Callable[[Any], Any], items: Iterable[Any]) -> Done:
+    began = time.perf_counter()
+    return Done([attempt(function, item) for item in items], time.perf_counter() - began)
+
+
+def run_sent(keys: Sequence[str], supplied: Mapping[str, bytes], items: bytes) -> bytes:
+    """The pickled answer to a batch from another process.
+
+    The first parcel holds a function. Calling it with the next, if any, gives the one to use.
+    """
+    with _opening:
+        if missing := [key for key in keys if key not in _opened and key not in supplied]:
+            return dumps(Missing(missing))
+        try:
+            function = _open(keys, supplied)
+        except Exception as error:
+            return dumps(UnsendableError(f"a worker cannot load the parser ({error!r})"))
+    try:
+        done = run_here(function, pickle.loads(items))
+        return dumps(done._replace(results=list(map(_portable, done.results))))
+    except Exception as error:
+        return dumps(WorkerError(f"a sentence or its value cannot be pickled ({error})"))
+
+
+def forget(key: str) -> None:
+    _opened.pop(key, None)
+
+
+def _open(keys: Sequence[str], supplied: Mapping[str, bytes]) -> Any:
+    function = None
+    for key in keys:
+        opened = _opened.pop(key, None)
+        if opened is None:
+            content = pickle.loads(supplied[key])
+            opened = content if function is None else function(content)
+        function = _opened[key] = opened
+    while len(_opened) > _KEPT:
+        _opened.popitem(last=False)
+    return function
+
+
+def _portable(result: Any) -> Any:
+    """An exception loses its traceback when it is pickled, and some cannot be unpickled at all."""
+    if not isinstance(result, Exception) or isinstance(result, SemichartError):
+        return result
+    frames = "".join(traceback.format_tb(result.__traceback__))
+    try:
+        pickle.loads(dumps(result))
+    except Exception:
+        result = WorkerError(f"{type(result).__name__}: {result}")
+    result.add_note(f"In the worker:\n{frames}")
+    return result
+
+
+def serve(answers: int) -> None:
+    """Answer the batches that come on standard input, until it closes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # A thread of its own sees at once when the parent is gone, even during a long parse.
+        try:
+            with open(0, "rb") as source:
+                while True:
+                    requests.put(pickle.load(source))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        with open(answers, "wb") as sink:
+            while True:
+                pickle.dump(run_sent(*requests.get()), sink)
+                sink.flush()
+    finally:
+        os._exit(1)
