@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from semichart import _files
 from semichart.errors import GrammarError
 from semichart.grammar import formats
+from semichart.grammar.dense import DenseStructure, read_arrays
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.normalize import normalize
 from semichart.grammar.start import missing_start
@@ -99,6 +100,30 @@ class Grammar(Memo):
     ) -> Grammar:
         """Read a grammar from a file or a binary stream, as `from_string` does from text."""
         return cls._from_contents(formats.load(path, start=start, format=format, weights=weights))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        root: ArrayLike,
+        binary: ArrayLike,
+        emissions: ArrayLike,
+        words: Iterable[str],
+        *,
+        symbols: Iterable[str] | None = None,
+        start: str = "ROOT",
+        scale: Scale = "prob",
+    ) -> Grammar:
+        """A dense grammar of N nonterminals and then T preterminals, which `symbols` names.
+
+        `root[a]` weighs `start -> a`, `binary[a, b, c]` weighs `a -> b c`, and `emissions[t, w]`
+        weighs preterminal t over `words[w]`. The shapes are (N,), (N, N + T, N + T) and (T, V);
+        `root` and `emissions` may also have a row for every symbol.
+        """
+        shapes, weights = read_arrays(root, binary, emissions)
+        structure = DenseStructure(shapes, words, symbols, start)
+        grammar = cls._from_structure(structure, weights, scale)
+        grammar._cache.update(nonterminals=(start, *structure.symbols), words=structure.words)
+        return grammar
 
     def save(self, path: _files.FilePath, *, format: str | None = None) -> None:
         """Write a file that `load` reads back exactly. A failure leaves the old file whole."""
