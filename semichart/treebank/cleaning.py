@@ -1,0 +1,32 @@
+"""Taking out of a tree what a context-free parser is not expected to find."""
+
+import re
+from functools import lru_cache
+
+from semichart.tree import Tree
+from semichart.treebank.nodes import TRACE, fold, is_tag
+
+_PENN_FUNCTIONS = "ADV BNF CLF CLR DIR DTV EXT HLN LGS LOC MNR NOM PRD PRP PUT SBJ TMP TPC TTL VOC"
+_INDICES = re.compile(r"(?<=[^-=])(?:[-=]\d+)+$")
+_PHRASE_SUFFIX = re.compile(r"(?<=[^-=])[-=].+")
+# Many tag sets have hyphens of their own, as in N-GEN, so a tag loses only what is known.
+_TAG_SUFFIX = re.compile(rf"(?<=[^-=])(?:[-=](?:\d+|{_PENN_FUNCTIONS.replace(' ', '|')}))+$")
+
+
+def clean(tree: Tree, *, keep_function_tags: bool = False) -> Tree:
+    """The tree without traces, the phrases that hold no word, indices and function tags.
+
+    If it has no word at all, its root is left without children.
+    """
+
+    def build(node: Tree, children: list[Tree | str]) -> Tree:
+        suffix = _INDICES if keep_function_tags else _TAG_SUFFIX if is_tag(node) else _PHRASE_SUFFIX
+        kept = [child for child in children if isinstance(child, str) or child.children]
+        return Tree(_without(suffix, node.label), () if node.label == TRACE else kept)
+
+    return fold(tree, build)
+
+
+@lru_cache(maxsize=1 << 12)
+def _without(suffix: re.Pattern[str], label: str) -> str:
+    return suffix.sub("", label)

@@ -1,0 +1,83 @@
+"""Head words: lexicalised trees and dependencies."""
+
+import re
+from typing import NamedTuple
+
+from semichart.errors import InputError
+from semichart.grammar.word_classes import unescaped
+from semichart.tree import Tree
+from semichart.treebank.cleaning import clean
+from semichart.treebank.head_rules import HeadRules
+from semichart.treebank.nodes import fold, is_tag, tags_of
+
+
+class Dependency(NamedTuple):
+    """A word and the word that it depends on. Words count from 1, and the root's head is 0."""
+
+    word: str
+    tag: str | None
+    head: int
+
+
+def lexicalize(tree: Tree, rules: HeadRules | None = None) -> Tree:
+    """The cleaned tree with each phrase's head word after its label, as in `VP[saw]`."""
+    table = rules or HeadRules.collins()
+
+    def build(node: Tree, children: list[tuple[Tree, str] | str]) -> tuple[Tree, str]:
+        headed = [(child, child) if isinstance(child, str) else child for child in children]
+        word = headed[_head_child(node, table)][1]
+        label = node.label if is_tag(node) else f"{node.label}[{word}]"
+        return Tree(label, [child for child, _ in headed]), word
+
+    return fold(_cleaned(tree), build)[0]
+
+
+def dependencies(tree: Tree, rules: HeadRules | None = None) -> list[Dependency]:
+    """One for each word: the head word of each child depends on the head word of its parent."""
+    tree, table = _cleaned(tree), rules or HeadRules.collins()
+    words = tree.leaves()
+    heads = [0] * len(words)
+    starts = [start for _, start, _ in tree.spans()]
+
+    def build(node: Tree, children: list[tuple[int, int] | str]) -> tuple[int, int]:
+        """The positions of the node's head word and of its end."""
+        end, positions = starts.pop(), []
+        for child in children:
+            position, end = (end, end + 1) if isinstance(child, str) else child
+            positions.append(position)
+        head = positions.pop(_head_child(node, table))
+        for position in positions:
+            heads[position] = head + 1
+        return head, end
+
+    fold(tree, build)
+    return list(map(Dependency, words, tags_of(tree), heads))
+
+
+def to_conllu(tree: Tree, rules: HeadRules | None = None, *, sent_id: object = None) -> str:
+    """The tree's dependencies as one CoNLL-U sentence, with the empty line that ends it."""
+    found = dependencies(tree, rules)
+    forms = [_field(unescaped(word)) for word, _, _ in found]
+    lines = [] if sent_id is None else [f"# sent_id = {_field(str(sent_id))}"]
+    lines.append(f"# text = {' '.join(forms)}")
+    for number, (form, (_, tag, head)) in enumerate(zip(forms, found, strict=True), 1):
+        xpos, relation = _field(tag or "").replace(" ", "_"), "dep" if head else "root"
+        lines.append(f"{number}\t{form}\t_\t_\t{xpos}\t_\t{head}\t{relation}\t_\t_")
+    return "\n".join(lines) + "\n\n"
+
+
+def _cleaned(tree: Tree) -> Tree:
+    cleaned = clean(tree)
+    if not cleaned.children:
+        raise InputError(f"the tree {tree} has no words, and so no head")
+    return cleaned
+
+
+def _head_child(node: Tree, rules: HeadRules) -> int:
+    labels = [child.label if isinstance(child, Tree) else None for child in node.children]
+    return rules.head_child(node.label, labels)
+
+
+def _field(text: str) -> str:
+    """CoNLL-U has no empty field, and no way to write a tab or a line end inside one."""
+    return re.sub(r"\s+", " ", text).strip() or "_"
