@@ -12,7 +12,7 @@ from semichart.errors import (
 )
 from semichart.grammar import Grammar
 from semichart.parse import Parse
-from semichart.parser import Chart, CKYParser, Forest
+from semichart.parser import Chart, CKYParser, Forest, Prefix
 from semichart.rule import Group, Rule, Terminal
 from semichart.semiring import Semiring
 from semichart.tree import Tree
@@ -30,6 +30,7 @@ __all__ = [
     "LimitError",
     "NoParseError",
     "Parse",
+    "Prefix",
     "Rule",
     "SemichartError",
     "Semiring",

@@ -9,11 +9,14 @@ import click
 from semichart.cli.demo import demo
 from semichart.cli.parse import parse
 from semichart.cli.reporting import BAD_INPUT, FAILURES, INTERRUPTED, complain, reason
+from semichart.cli.surprisal import surprisal
 
 __all__ = ["main"]
 
 
-@click.group(commands=[demo, parse], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[demo, parse, surprisal], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="semichart", message="%(prog)s %(version)s")
 def _commands() -> None:
     """Weighted parsing: any context-free grammar, any semiring."""

@@ -3,5 +3,6 @@
 from semichart.parser.chart import Chart
 from semichart.parser.forest import Forest
 from semichart.parser.parsers import CKYParser
+from semichart.parser.prefix import Prefix
 
-__all__ = ["CKYParser", "Chart", "Forest"]
+__all__ = ["CKYParser", "Chart", "Forest", "Prefix"]

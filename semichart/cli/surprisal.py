@@ -1,0 +1,78 @@
+"""`semichart surprisal`: how unexpected each word is, given the words before it."""
+
+import json
+import math
+from typing import Any
+
+import click
+
+from semichart import Grammar, Prefix
+from semichart.cli.options import grammar_argument, memory_size, read_sentences
+from semichart.cli.reporting import BAD_INPUT, FAILURES, complain, reason
+from semichart.cli.values import as_json, as_text
+from semichart.parser.limits import DEFAULT_MAX_MEMORY
+from semichart.rule import LN2
+
+END = "</s>"
+
+
+@click.command(short_help="Print each word's surprisal.")
+@grammar_argument
+@click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
+@click.option("-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line.")
+@click.option("--end", "with_end", is_flag=True, help=f"Add a row, {END}, for each sentence's end.")
+@click.option("--json", "in_json", is_flag=True, help="Print one JSON object a sentence.")
+@click.option(
+    "--max-memory",
+    metavar="SIZE",
+    callback=memory_size,
+    help="The most that one chart may take, such as 500M.  [default: 4G]",
+)
+def surprisal(
+    grammar: Grammar,
+    sentences: tuple[str, ...],
+    input_path: str | None,
+    with_end: bool,
+    in_json: bool,
+    max_memory: int | None,
+) -> int:
+    """Print the surprisal in bits of each word of each SENTENCE, or of standard input's lines.
+
+    The table is tab-separated, with a row for each word. From a word that cannot come where it
+    stands, surprisals are inf, and the reason goes to standard error.
+    """
+    inputs = read_sentences(sentences, input_path)
+    start = Prefix(grammar, max_memory=max_memory or DEFAULT_MAX_MEMORY)
+    status = 0
+    if not in_json:
+        click.echo("sentence\tposition\tword\tsurprisal")
+    for number, (place, words) in enumerate(inputs, 1):
+        bits, error = _read(start, words)
+        if bits[-1] is None:
+            status = BAD_INPUT
+        if in_json:
+            fields = {"words": words, "surprisal": as_json(bits[:-1]), "end": as_json(bits[-1])}
+            click.echo(json.dumps({**fields, "error": error}, ensure_ascii=False))
+        else:
+            for position, word in enumerate([*words, END] if with_end else words):
+                value = "nan" if bits[position] is None else as_text(bits[position])
+                click.echo(f"{number}\t{position}\t{word}\t{value}")
+        if error:
+            complain(f"{place}: {error}")
+    return status
+
+
+def _read(state: Prefix, words: list[str]) -> tuple[list[Any], str | None]:
+    """The surprisal of each word and of the end, None where it failed, and what went wrong."""
+    bits: list[float | None] = []
+    error = None
+    try:
+        for position, word in enumerate(words):
+            state = state.advance(word)
+            bits.append(state.surprisal)
+            if state.surprisal == math.inf and not error:
+                error = f"no sentence goes on with {word!r} at position {position}"
+        bits.append(0.0 - state.end_log_prob / LN2)
+    except FAILURES as failure:
+        error = reason(failure)
+    return bits + [None] * (len(words) + 1 - len(bits)), error

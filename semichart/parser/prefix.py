@@ -1,0 +1,137 @@
+"""Reading a sentence a word at a time: prefix probabilities, next words and surprisal."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from semichart.grammar import Grammar
+from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
+from semichart.parser.prefix_columns import Column, Workspace
+from semichart.parser.prefix_tables import PrefixTables
+from semichart.parser.sentence import Sentence
+from semichart.rule import LN2
+from semichart.semiring import wide
+
+
+class Prefix:
+    """The words read so far, at first none. A state never changes, so any may be read on from.
+
+    The grammar's total weight must be finite, or `DivergenceError` is raised; it need not be one.
+    A prefix whose chart could pass `max_memory` bytes raises `LimitError`.
+    """
+
+    def __init__(self, grammar: Grammar, *, max_memory: float = DEFAULT_MAX_MEMORY) -> None:
+        self._grammar, self._max_memory = grammar, checked_limit(max_memory)
+        self._tables = PrefixTables.of(grammar)
+        self._workspace = Workspace(self._tables, max_memory)
+        self._weight = self._tables.total
+        self._before: Prefix | None = None
+        self._word = ""
+        # The slots of the previous column that can be the last word, and their weights for it.
+        self._slots: list[int] = []
+        self._weights: list[wide.Wide] = []
+
+    def advance(self, word: str) -> Prefix:
+        """The state after one more word. If no sentence begins so, its `log_prob` is -inf."""
+        # An unknown word's class can depend on whether it opens the sentence.
+        sentence = Sentence(self._grammar, [self._word, word] if self._before else [word])
+        entries = sentence.entries[sentence.arcs == sentence.length - 1]
+        tables, column = self._tables, self._column
+        symbols = tables.grammar.entry_symbol[entries]
+        slots = np.searchsorted(column.symbol, symbols)
+        predicted = np.searchsorted(column.symbol, symbols, side="right") > slots
+
+        state = object.__new__(type(self))
+        state._grammar, state._max_memory = self._grammar, self._max_memory
+        state._tables, state._workspace = tables, self._workspace
+        state._before, state._word = self, word
+        state._slots = slots[predicted].tolist()
+        unpack = tables.engine.operations.unpack
+        state._weights = unpack(tables.entry_weight[entries[predicted]])
+        ways = map(wide.times, unpack(column.outer[state._slots]), state._weights)
+        state._weight = reduce(wide.plus, ways, wide.ZERO)
+        return state
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words read so far."""
+        words, state = [], self
+        while state._before:
+            words.append(state._word)
+            state = state._before
+        return tuple(reversed(words))
+
+    @property
+    def log_prob(self) -> float:
+        """The natural log of the total weight of all sentences that begin with these words."""
+        return wide.to_log(self._weight)
+
+    @property
+    def surprisal(self) -> float:
+        """−log₂ of the last word's probability given those before it; 0 before any word."""
+        return 0.0 - _log_share(self._weight, self._before._weight) / LN2 if self._before else 0.0
+
+    @property
+    def end_prob(self) -> float:
+        """The probability that the sentence ends here, given that it begins so."""
+        return math.exp(self.end_log_prob)
+
+    @property
+    def end_log_prob(self) -> float:
+        """The natural log of `end_prob`, which does not underflow."""
+        return _log_share(self._column.sentence, self._weight)
+
+    def next_words(self) -> dict[str, float]:
+        """Each word that can come next, with its probability given the words so far.
+
+        With `end_prob` they sum to one, unless no sentence begins so: then there are none.
+        """
+        if self._weight == wide.ZERO:
+            return {}
+        tables, column = self._tables, self._column
+        outer, lexical = column.outer, tables.lexical[column.symbol]
+        mantissas = outer[:, 0] * lexical[:, 0] / self._weight[0]
+        exponents = np.clip(outer[:, 1] + lexical[:, 1] - self._weight[1], -2048, 2048)
+        # The probability that the next word is an entry of each symbol; -1 if it cannot be.
+        of_symbols = np.full(tables.symbols, -1.0)
+        of_symbols[column.symbol] = np.ldexp(mantissas, exponents.astype(np.int32))
+        of_entries = of_symbols[tables.entry_symbol]
+        entries = np.flatnonzero(of_entries >= 0)
+        words = tables.entry_word[entries]
+        firsts = np.flatnonzero(np.diff(words, prepend=-1))
+        probs = np.add.reduceat(of_entries[entries] * tables.entry_share[entries], firsts)
+        keys = tables.words[words[firsts]].tolist()
+        return dict(zip(keys, np.minimum(probs, 1.0).tolist(), strict=True))
+
+    @cached_property
+    def _column(self) -> Column:
+        """Built only when asked for, since most branches of a search end at `log_prob`."""
+        if self._before is None:
+            return self._workspace.first_column()
+        return self._workspace.next_column(self._before._column, self._slots, self._weights)
+
+    def __copy__(self) -> Prefix:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Prefix:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _read, (self._grammar, self._max_memory, self.words)
+
+    def __repr__(self) -> str:
+        return f"<Prefix {' '.join(self.words)!r}, log_prob {self.log_prob:.6g}>"
+
+
+def _read(grammar: Grammar, max_memory: float, words: tuple[str, ...]) -> Prefix:
+    return reduce(Prefix.advance, words, Prefix(grammar, max_memory=max_memory))
+
+
+def _log_share(part: wide.Wide, whole: wide.Wide) -> float:
+    if part == wide.ZERO:
+        return -math.inf
+    return min(0.0, wide.to_log((part[0] / whole[0], part[1] - whole[1])))

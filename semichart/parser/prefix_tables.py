@@ -1,0 +1,131 @@
+"""All that prefix probabilities need of a grammar. None of it depends on the words."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from semichart.grammar import Grammar
+from semichart.grammar.binarize import NONE, group_offsets
+from semichart.grammar.weights import views
+from semichart.parser.compile.rings import Table
+from semichart.parser.engine import Engine
+from semichart.parser.prefix_linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.parser.prefix_totals import infinite_total, log_totals
+from semichart.parser.tables import binarized
+from semichart.semiring import wide
+from semichart.semiring.arithmetic import Array
+from semichart.semiring.closure import Term, productive
+
+
+class Updates(NamedTuple):
+    """x[target] += weight · x[source], to be run once, in order."""
+
+    target: Table
+    source: Table
+    weight: Table
+
+
+class Hooks(NamedTuple):
+    """The rules X → Y Z, grouped by X and then by Z. A hook is one such pair of X and Z."""
+
+    first_hook: Table  # of each X
+    awaited: Table  # each hook's Z
+    first_rule: Table  # of each hook
+    left: Table  # each rule's Y
+    weight: Table
+
+
+class PrefixTables:
+    """Weights are wide reals in what kernels read, and logs on the way there."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.grammar = structure = binarized(grammar)
+        self.engine = Engine(wide.SUM_PRODUCT.operations)
+        symbols = len(structure.names)
+        logs = np.append(grammar._weights.log_prob, np.zeros(1 + len(structure.matches)))
+        entry_logs = logs[structure.entry_source]
+        lexical = log_sums(structure.entry_symbol, entry_logs, symbols)
+        of_words = [Term(s, log, ()) for s, log in enumerate(lexical.tolist()) if log > -math.inf]
+
+        columns = structure.parent, structure.left, structure.right, logs[structure.source]
+        total = log_totals([*_terms(*columns), *of_words], structure.names, structure.start)
+        parent, left, right, log = columns
+        useful = total[parent] + total[left] + total[right] + log > -math.inf
+        parent, left, right, log = (column[useful] for column in columns)
+        empty = log_totals(_terms(parent, left, right, log), structure.names)
+
+        # A child is a left corner if it holds its parent's first word: it is the first child, or
+        # that one is empty. It is the whole parent if the other child is empty too.
+        after_empty = Edges(parent, right, log + empty[left])
+        corners = joined(Edges(parent, left, log + total[right]), after_empty)
+        chains = joined(Edges(parent, left, log + empty[right]), after_empty)
+        has_words = _with_words(corners, of_words, symbols)
+        corners, chains = (edges.where(has_words[edges.source]) for edges in (corners, chains))
+        try:
+            downwards = AllPaths(Edges(corners.source, corners.target, corners.log), symbols)
+            upwards = AllPaths(chains, symbols)
+        except EndlessLoopError as loop:
+            raise infinite_total([loop.node], structure.names) from None
+        self.left_corners, self.chains = _updates(downwards), _updates(upwards)
+        self.symbols, self.unknowns = symbols, max(downwards.size, upwards.size)
+        binary = has_words[left] & has_words[right]
+        self.hooks = _hooks(parent[binary], left[binary], right[binary], log[binary], symbols)
+        self.total = wide.from_log(float(total[structure.start]))
+        self.empty_sentence = wide.from_log(float(empty[structure.start]))
+
+        self.entry_weight, self.lexical = _widened(entry_logs), _widened(lexical)
+        # The entries that have weight: each one's word, symbol, and share of that symbol's entries.
+        live = entry_logs > -math.inf
+        self.words = np.array(list(structure.words), object)
+        self.entry_word = np.repeat(np.arange(len(self.words)), np.diff(structure.first_entry))[
+            live
+        ]
+        self.entry_symbol = structure.entry_symbol[live].astype(np.intp)
+        self.entry_share = np.exp(entry_logs[live] - lexical[self.entry_symbol])
+
+    @staticmethod
+    def of(grammar: Grammar) -> PrefixTables:
+        binarized(grammar)  # which refuses what is not a grammar
+        return grammar._cached("prefix tables", lambda: PrefixTables(grammar))
+
+
+def _terms(*columns: Array) -> list[Term]:
+    return [
+        Term(parent, log, tuple(child for child in children if child != NONE))
+        for parent, *children, log in zip(*(column.tolist() for column in columns), strict=True)
+        if log > -math.inf
+    ]
+
+
+def _with_words(corners: Edges, of_words: list[Term], symbols: int) -> Array:
+    """A mask of the symbols that can derive a word. It is false at the index NONE."""
+    pairs = zip(corners.target.tolist(), corners.source.tolist(), strict=True)
+    terms = [Term(parent, 0.0, (child,)) for parent, child in pairs]
+    mask = np.zeros(symbols + 1, bool)
+    mask[[term.target for term in productive([*terms, *of_words])]] = True
+    return mask
+
+
+def _widened(logs: Array) -> Array:
+    return wide.lift_all(views(logs, "log"))
+
+
+def _updates(paths: AllPaths) -> Updates:
+    target, source, log = joined(*paths.stages)
+    return Updates(target.astype(np.int32), source.astype(np.int32), _widened(log))
+
+
+def _hooks(parent: Array, left: Array, right: Array, log: Array, symbols: int) -> Hooks:
+    order = np.lexsort((right, parent))
+    parent, right = parent[order], right[order]
+    firsts = np.flatnonzero(np.diff(parent.astype(np.int64) * symbols + right, prepend=-1))
+    return Hooks(
+        group_offsets(parent[firsts], symbols),
+        right[firsts],
+        np.append(firsts, len(order)).astype(np.int32),
+        left[order],
+        _widened(log[order]),
+    )
