@@ -1,6 +1,15 @@
-"""How wide text is in a terminal."""
+"""How text shows in a picture, and how wide it is in a terminal."""
 
+import re
 import unicodedata
+
+# Controls, line breaks, marks that turn the direction of text, and what XML has no room for.
+_UNSHOWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def visible(text: str) -> str:
+    """The text with Python's escape for each character that would upset a picture."""
+    return _UNSHOWABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def display_width(text: str) -> int:
@@ -13,6 +22,7 @@ def pad(text: str, width: int) -> str:
 
 
 def _columns(character: str) -> int:
-    if unicodedata.category(character) in ("Mn", "Me", "Cf"):
+    # The vowels and finals of decomposed Hangul join the consonant before them.
+    if unicodedata.category(character) in ("Mn", "Me", "Cf") or "\u1160" <= character <= "\u11ff":
         return 0
     return 2 if unicodedata.east_asian_width(character) in "WF" else 1

@@ -1,11 +1,12 @@
 """What `semichart parse` found out about one sentence, as text and as JSON."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from semichart import Parse
-from semichart.cli.values import K_BEST, as_json, as_text, probability_text
+from semichart import Parse, Tree
+from semichart.cli.values import K_BEST, LISTS, TRANSLATION, as_json, as_text, probability_text
 
 
 @dataclass
@@ -13,17 +14,32 @@ class Answers:
     """`values` and `charts` go by semiring name; `error` says why an answer is missing."""
 
     words: list[str]
-    best: Parse | None = None
+    tree: Tree | None = None
+    best: Parse | None = None  # where `tree` is that of a parse
     values: dict[str, Any] = field(default_factory=dict)
     charts: dict[str, Any] = field(default_factory=dict)  # Already as text or as JSON.
+    marginals_html: str = ""
     error: str | None = None
+    failed: bool = False
 
-    def text_lines(self) -> list[str]:
-        """The best tree or a line of values, then the k best trees, then the charts."""
-        lines = [str(self.best.tree)] if self.best else []
-        if columns := [value for name, value in self.values.items() if name != K_BEST]:
+    def trees(self) -> list[tuple[str, Tree]]:
+        """The one tree, or the k best, each after its probability."""
+        if self.tree is not None:
+            return [("", self.tree)]
+        return [(probability_text(parse), parse.tree) for parse in self.values.get(K_BEST) or ()]
+
+    def text_lines(self, write_tree: Callable[[Tree], str], *, with_best: bool) -> list[str]:
+        """A line of values, then the translations, the trees and the charts."""
+        lines = []
+        if columns := [v for name, v in self.values.items() if name not in LISTS]:
             lines.append("\t".join("" if value is None else as_text(value) for value in columns))
-        lines += [f"{probability_text(p)}\t{p.tree}" for p in self.values.get(K_BEST) or ()]
+        lines += [f"{probability_text(o)}\t{o.text}" for o in self.values.get(TRANSLATION) or ()]
+        for probability, tree in self.trees():
+            text = write_tree(tree)
+            if probability:
+                lines.append(probability + ("\n" if "\n" in text else "\t") + text)
+            elif with_best:
+                lines.append(text)
         for name, chart in self.charts.items():
             lines += [f"{name} chart:", chart]
         return lines
@@ -32,7 +48,8 @@ class Answers:
         """One JSON object, whose keys depend on what was asked and not on the sentence."""
         record: dict[str, Any] = {"words": self.words}
         if with_best:
-            record |= as_json(self.best) or dict.fromkeys(["tree", "prob", "log_prob", "cost"])
+            record["tree"] = None if self.tree is None else str(self.tree)
+            record |= as_json(self.best) or dict.fromkeys(["prob", "log_prob", "cost"])
         record["values"] = {name: as_json(value) for name, value in self.values.items()}
         record["charts"] = self.charts
         record["error"] = self.error

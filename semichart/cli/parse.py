@@ -1,24 +1,26 @@
 """`semichart parse`: the best tree, or any semiring's value, for each sentence."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
 import click
 
-from semichart import Chart, CKYParser, Forest, Grammar
-from semichart.cli.answers import Answers
-from semichart.cli.options import memory_size, read_sentences
-from semichart.cli.reporting import BAD_INPUT, FAILURES, complain, reason
-from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, as_json, semiring_named
-from semichart.errors import NoParseError
-from semichart.rule import SCALES, Scale
+from semichart import Grammar
+from semichart.cli.options import grammar_argument, memory_size, read_sentences
+from semichart.cli.picture_files import PictureFiles
+from semichart.cli.questions import PARSERS, Questions, Reply
+from semichart.cli.reporting import BAD_INPUT, complain
+from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, TRANSLATION, chosen_semirings
+from semichart.cli.workers import connected, progress_beside_output, worker_options
+from semichart.parser.corpus import WorkerCount, map_corpus
 
 
 @click.command(short_help="Parse sentences with a grammar.")
-@click.argument("grammar_path", metavar="GRAMMAR")
+@grammar_argument
 @click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
 @click.option("-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line.")
+@click.option("--tagged", is_flag=True, help="Read each token as word/TAG.")
 @click.option(
     "-s",
     "--semiring",
@@ -29,93 +31,96 @@ from semichart.rule import SCALES, Scale
     help=f"Print this value instead of the tree; repeatable. One of: {', '.join(SEMIRING_NAMES)}.",
 )
 @click.option("-k", metavar="N", type=click.IntRange(min=1), help="Print the N best trees.")
+@click.option(
+    "--decode",
+    type=click.Choice(["best", "mbr"]),
+    default="best",
+    help="The most probable tree (the default), or the one with the best expected brackets.",
+)
+@click.option("--templates", metavar="FILE", help="Translate with these output templates.")
 @click.option("--chart", "with_charts", is_flag=True, help="Print the chart too.")
 @click.option("--json", "in_json", is_flag=True, help="Print one JSON object a line.")
-@click.option("--start", metavar="SYMBOL", help="Use this start symbol.")
-@click.option("--weights", type=click.Choice(SCALES), help="How to read the grammar's weights.")
+@click.option("--draw", is_flag=True, help="Draw trees instead of bracketing them.")
+@click.option("--svg", "svg_path", metavar="FILE", help="Save a picture of the trees.")
+@click.option("--html", "html_path", metavar="FILE", help="Save the trees and shaded charts.")
+@click.option("--algorithm", type=click.Choice(list(PARSERS)), default="cky", help="[default: cky]")
+@click.option("--beam", metavar="WIDTH", type=float, help="Prune the chart: faster, but inexact.")
 @click.option(
     "--max-memory",
     metavar="SIZE",
     callback=memory_size,
     help="The most that one chart may take, such as 500M.  [default: 4G]",
 )
+@worker_options
 def parse(
-    grammar_path: str,
+    grammar: Grammar,
     sentences: tuple[str, ...],
     input_path: str | None,
     names: tuple[str, ...],
     k: int | None,
-    with_charts: bool,
-    in_json: bool,
-    start: str | None,
-    weights: Scale | None,
+    templates: str | None,
+    svg_path: str | None,
+    html_path: str | None,
+    beam: float | None,
     max_memory: int | None,
+    workers: WorkerCount,
+    scheduler: str | None,
+    **choices: Any,
 ) -> int:
     """Print the best tree of each SENTENCE, or of each line of standard input.
 
     Put each sentence in quotes, with spaces between its words. A sentence with no parse gets an
     empty line, and the reason on standard error.
     """
+    if templates is not None:
+        names += (TRANSLATION,)
+    elif k:
+        names += (K_BEST,)
+    if choices["decode"] == "mbr" and names:
+        raise click.UsageError("--decode mbr gives one tree: leave out -s, -k and --templates")
+    if choices["draw"] and choices["in_json"]:
+        raise click.UsageError("--draw and --json both write to standard output: choose one")
+
     inputs = read_sentences(sentences, input_path)
-    grammar = Grammar.load(grammar_path, start=start, weights=weights)
-    names = (*names, K_BEST) if k else names
-    write_chart = (as_json if in_json else str) if with_charts else None
-    questions = _Questions(grammar, names, k or DEFAULT_K, write_chart, max_memory)
-    block_end = [""] if with_charts or K_BEST in names else []
-    for place, words in inputs:
-        answers = questions.ask(words)
-        if in_json:
-            click.echo(answers.json_line(with_best=not names))
-        else:
-            click.echo("\n".join(answers.text_lines() + block_end))
-        if answers.error:
-            complain(f"{place}: {answers.error}")
-    return BAD_INPUT if questions.any_failed else 0
+    grammar_path = click.get_current_context().params["grammar_path"]
+    files = PictureFiles(svg_path, html_path, [grammar_path, input_path, templates])
+    limits = {"beam": beam, "max_memory": max_memory}
+    questions = Questions(
+        grammar=grammar,
+        semirings=chosen_semirings(names, k, grammar, templates),
+        k=k or DEFAULT_K,
+        limits={name: limit for name, limit in limits.items() if limit is not None},
+        with_svg=svg_path is not None,
+        with_html=html_path is not None,
+        **choices,
+    )
+    with connected(scheduler) as executor:
+        replies = map_corpus(
+            questions,
+            inputs,
+            workers=workers,
+            executor=executor,
+            compiled=questions.compiled,
+            progress=progress_beside_output(),
+        )
+        with closing(replies):
+            status = _print_replies(replies, questions, files)
+    files.write()
+    return status
 
 
-class _Questions:
-    """What was asked of every sentence. One answer that fails does not lose the others."""
-
-    def __init__(
-        self,
-        grammar: Grammar,
-        names: tuple[str, ...],
-        k: int,
-        write_chart: Callable[[Chart[Any]], object] | None,
-        max_memory: int | None,
-    ) -> None:
-        self.grammar = grammar
-        self.names = names
-        self.write_chart = write_chart
-        self.limits: dict[str, Any] = {"max_memory": max_memory} if max_memory else {}
-        self.parsers = {
-            name: CKYParser(grammar, semiring_named(name, k), **self.limits)
-            for name in names or (["viterbi"] if write_chart else [])
-        }
-        self.any_failed = False
-
-    def ask(self, words: list[str]) -> Answers:
-        answers = Answers(words, values=dict.fromkeys(self.names))
-        for name, parser in self.parsers.items():
-            with self._noting_errors(answers):
-                if self.write_chart is None:
-                    answers.values[name] = parser.parse(words)
-                    continue
-                chart = parser.chart(words)
-                if name in self.names:
-                    answers.values[name] = chart.total
-                answers.charts[name] = self.write_chart(chart)
-        # With no tree among the k best, it is the forest that can say why.
-        if not self.names or not answers.values.get(K_BEST, True):
-            with self._noting_errors(answers):
-                best = Forest(self.grammar, words, **self.limits).best()
-                answers.best = None if self.names else best
-        return answers
-
-    @contextmanager
-    def _noting_errors(self, answers: Answers) -> Iterator[None]:
-        try:
-            yield
-        except FAILURES as error:
-            answers.error = answers.error or reason(error)
-            self.any_failed |= not isinstance(error, NoParseError)
+def _print_replies(
+    replies: Iterable[tuple[tuple[str, list[str]], Reply | Exception]],
+    questions: Questions,
+    files: PictureFiles,
+) -> int:
+    status = 0
+    for (place, tokens), result in replies:
+        reply = questions.lost(tokens, result) if isinstance(result, Exception) else result
+        click.echo(reply.text)
+        files.add(reply.pictures)
+        if reply.error:
+            complain(f"{place}: {reply.error}")
+        if reply.failed:
+            status = BAD_INPUT
+    return status

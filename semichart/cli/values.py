@@ -19,7 +19,10 @@ from semichart.semiring import (
 )
 
 K_BEST = "k-best"
+TRANSLATION = "translation"
 DEFAULT_K = 5
+LISTS = {K_BEST, TRANSLATION}  # values that take a line for each member
+IN_PYTHON = {"exact", TRANSLATION}
 
 _PLAIN_SEMIRINGS: dict[str, Callable[[], Semiring[Any]]] = {
     "boolean": Boolean,
@@ -35,6 +38,10 @@ SEMIRING_NAMES = (*_PLAIN_SEMIRINGS, K_BEST)
 def semiring_named(name: str, k: int = DEFAULT_K) -> Semiring[Any]:
     """The semiring that `-s name` stands for."""
     return KBest(k) if name == K_BEST else _PLAIN_SEMIRINGS[name]()
+
+
+def chosen_semirings(names, k, grammar, templates):
+    return {name: semiring_named(name, k or DEFAULT_K) for name in names}
 
 
 def as_text(value: object, digits: int = 15) -> str:

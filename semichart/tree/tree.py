@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from semichart.tree import brackets
+from semichart.tree import brackets, nltk_trees, drawing, svg
 
 
 class Tree:
@@ -30,6 +30,15 @@ class Tree:
     def from_string(cls, text: str) -> Tree:
         """Read one bracketed tree, on one line or many. It undoes `str(tree)` exactly."""
         return brackets.read(text, cls)
+
+    @classmethod
+    def from_nltk(cls, tree: Any) -> Tree:
+        """A copy of an `nltk.Tree`. A `(word, tag)` leaf becomes the tag over the word."""
+        return nltk_trees.read(tree, cls)
+
+    def to_nltk(self) -> Any:
+        """This tree as an `nltk.Tree`."""
+        return nltk_trees.write(self)
 
     @property
     def label(self) -> str:
@@ -63,6 +72,17 @@ class Tree:
                 unclosed.append(len(spans))
                 spans.append((step._label, position, position))
         return spans
+
+    def draw(self) -> str:
+        """A picture in box characters, to print in a terminal."""
+        return drawing.draw(self._walk())
+
+    def to_svg(self) -> str:
+        """A picture as the text of an SVG file."""
+        return svg.svg_document([svg.tree_figure(self._walk())])
+
+    def _repr_svg_(self) -> str | None:
+        return self.to_svg() if len(self.spans()) <= svg.MOST_IN_NOTEBOOK else None
 
     def __str__(self) -> str:
         pieces: list[str] = []

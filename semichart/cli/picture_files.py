@@ -1,0 +1,93 @@
+"""The files of `--svg` and `--html`, which hold every sentence's picture in order."""
+
+import os
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import click
+
+from semichart._files import write_text
+from semichart.cli.answers import Answers
+from semichart.parser.chart_html import paragraph
+from semichart.tree.svg import Figure, svg_document, text_figure, tree_figure
+
+_PAGE = """\
+<!DOCTYPE html>
+<html>
+<head>
+<meta charset="utf-8">
+<title>Parses</title>
+<style>
+body {{ font-family: sans-serif; margin: 2em }}
+section {{ overflow-x: auto; padding: 1em 0; border-top: 1px solid #d0d7de }}
+section > p:first-child {{ font-size: 1.3em; margin-top: 0 }}
+</style>
+</head>
+<body>
+<p>Under each tree is the chart: the number by a label is its marginal, how often it is expected
+to cover that span in a tree of the sentence. The larger it is, the darker the cell.</p>
+{}</body>
+</html>
+"""
+
+
+class Pictures(NamedTuple):
+    """One sentence's part of each file."""
+
+    figures: list[Figure]
+    section: str
+
+
+def svg_figures(answers: Answers) -> list[Figure]:
+    """The sentence's trees, or the reason why it has none."""
+    return _tree_figures(answers) or [text_figure(f"{' '.join(answers.words)}: {answers.error}")]
+
+
+def html_section(answers: Answers) -> str:
+    figures = _tree_figures(answers)
+    parts = [
+        paragraph(" ".join(answers.words) or "The empty sentence"),
+        paragraph(answers.error) if answers.error else "",
+        svg_document(figures) if figures else "",
+        answers.marginals_html,
+    ]
+    return "\n".join(["<section>", *filter(None, parts), "</section>\n"])
+
+
+def _tree_figures(answers: Answers) -> list[Figure]:
+    figures = []
+    for probability, tree in answers.trees():
+        figures += [text_figure(probability)] if probability else []
+        figures.append(tree_figure(tree._walk()))
+    return figures
+
+
+class PictureFiles:
+    """Collects pictures, and writes them at the end. A bad path is refused before any parsing."""
+
+    def __init__(self, svg_path: str | None, html_path: str | None, inputs: Iterable[str | None]):
+        self._svg_path, self._html_path = svg_path, html_path
+        self._figures: list[Figure] = []
+        self._sections: list[str] = []
+        taken = {os.path.realpath(path) for path in inputs if path}
+        for path in (svg_path, html_path):
+            if path is None:
+                continue
+            target = os.path.realpath(path)
+            if target in taken:
+                raise click.UsageError(f"{path} is already in use here: choose another name")
+            if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target)):
+                raise click.UsageError(
+                    f"{path!r} is not the name of a file in a folder that exists"
+                )
+            taken.add(target)
+
+    def add(self, pictures: Pictures) -> None:
+        self._figures += pictures.figures
+        self._sections += [pictures.section] if pictures.section else []
+
+    def write(self) -> None:
+        if self._svg_path:
+            write_text(self._svg_path, svg_document(self._figures) + "\n")
+        if self._html_path:
+            write_text(self._html_path, _PAGE.format("".join(self._sections)))

@@ -1,0 +1,140 @@
+"""The work that `semichart parse` does for one sentence, on whichever worker gets it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
+
+import semichart
+from semichart import Forest, Grammar, InputError, NoParseError, Semiring, Tree
+from semichart.cli.answers import Answers
+from semichart.cli.picture_files import Pictures, html_section, svg_figures
+from semichart.cli.reporting import FAILURES, reason
+from semichart.cli.values import IN_PYTHON, K_BEST, LISTS, as_json
+from semichart.semiring import Viterbi
+
+PARSERS = {"cky": "CKYParser", "earley": "EarleyParser"}
+
+
+class Reply(NamedTuple):
+    """Finished text. `failed` says that the error is worse than a sentence with no parse."""
+
+    text: str
+    error: str | None
+    failed: bool
+    pictures: Pictures
+
+
+@dataclass(kw_only=True)
+class Questions:
+    """What is asked of every sentence. One answer that fails does not lose the others."""
+
+    grammar: Grammar
+    semirings: dict[str, Semiring[Any]]
+    k: int
+    algorithm: str
+    limits: dict[str, Any]  # keyword arguments that parsers and forests share
+    decode: str
+    tagged: bool
+    with_charts: bool
+    in_json: bool
+    draw: bool
+    with_svg: bool
+    with_html: bool
+    _parsers: dict[str, Any] = field(init=False)
+
+    def __post_init__(self) -> None:
+        if self.with_charts:
+            semirings = self.semirings or {"viterbi": Viterbi()}
+        else:
+            semirings = {name: s for name, s in self.semirings.items() if name != K_BEST}
+        parser = getattr(semichart, PARSERS[self.algorithm])
+        self._parsers = {n: parser(self.grammar, s, **self.limits) for n, s in semirings.items()}
+
+    @property
+    def compiled(self) -> bool:
+        """Whether most of the work leaves Python, so that threads can share it."""
+        in_python = self.with_charts or self.with_html or not IN_PYTHON.isdisjoint(self.semirings)
+        return not in_python
+
+    def __call__(self, sentence: tuple[str, list[str]]) -> Reply:
+        """Answer one sentence, as `read_sentences` gives it."""
+        _, tokens = sentence
+        sys.set_int_max_str_digits(0)  # as `main` does, which a worker process has not run
+        answers = Answers(tokens, values=dict.fromkeys(self.semirings))
+        with _noting_errors(answers):
+            words: list[Any] = tokens
+            if self.tagged:
+                words = [_word_and_tag(token) for token in tokens]
+                answers.words = [word for word, _ in words]
+            self._ask_parsers(words, answers)
+            self._ask_forest(words, answers)
+        return self._reply(answers)
+
+    def lost(self, tokens: list[str], error: Exception) -> Reply:
+        """The reply for a sentence whose worker gave `error` in place of one."""
+        answers = Answers(tokens, values=dict.fromkeys(self.semirings))
+        with _noting_errors(answers):
+            raise error
+        return self._reply(answers)
+
+    def _reply(self, answers: Answers) -> Reply:
+        if self.in_json:
+            text = answers.json_line(with_best=not self.semirings)
+        else:
+            lines = answers.text_lines(
+                Tree.draw if self.draw else str, with_best=self.draw or not self.semirings
+            )
+            is_block = self.with_charts or self.draw or not LISTS.isdisjoint(self.semirings)
+            text = "\n".join(lines + [""] * is_block)
+        pictures = Pictures(
+            svg_figures(answers) if self.with_svg else [],
+            html_section(answers) if self.with_html else "",
+        )
+        return Reply(text, answers.error, answers.failed, pictures)
+
+    def _ask_parsers(self, words: list[Any], answers: Answers) -> None:
+        for name, parser in self._parsers.items():
+            with _noting_errors(answers):
+                if not self.with_charts:
+                    answers.values[name] = parser.parse(words)
+                    continue
+                chart = parser.chart(words)
+                if name in self.semirings and name != K_BEST:
+                    answers.values[name] = chart.total
+                answers.charts[name] = as_json(chart) if self.in_json else str(chart)
+
+    def _ask_forest(self, words: list[Any], answers: Answers) -> None:
+        forest = Forest(self.grammar, words, **self._forest_options())
+        if K_BEST in self.semirings:
+            answers.values[K_BEST] = list(islice(forest, self.k)) if forest else []
+            if not forest:
+                forest.best()  # raises the reason
+        elif self.decode == "mbr":
+            answers.tree = forest.mbr()
+        elif not self.semirings or self.draw or self.with_svg or self.with_html:
+            answers.best = forest.best()
+            answers.tree = answers.best.tree
+        if self.with_html:
+            answers.marginals_html = forest.to_html()
+
+    def _forest_options(self) -> dict[str, Any]:
+        return self.limits | ({"algorithm": self.algorithm} if self.algorithm != "cky" else {})
+
+
+def _word_and_tag(token: str) -> tuple[str, str]:
+    word, _, tag = token.rpartition("/")
+    if not (word and tag):
+        raise InputError(f"with --tagged, each token is word/TAG, but {token!r} is not")
+    return word, tag
+
+
+@contextmanager
+def _noting_errors(answers: Answers) -> Iterator[None]:
+    try:
+        yield
+    except FAILURES as error:
+        answers.error = answers.error or reason(error)
+        answers.failed |= not isinstance(error, NoParseError)

@@ -1,0 +1,75 @@
+"""Trees as SVG. The font is monospaced, so the terminal's measure of text serves here too."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import NamedTuple
+
+from semichart._width import display_width, visible
+from semichart.tree.layout import Node, Walk, lay_out
+
+MOST_IN_NOTEBOOK = 2000  # nodes; a larger tree shows as text
+
+# In pixels.
+_FONT, _COLUMN, _LEVEL, _MARGIN = 14, 9, 44, 12
+_ABOVE_TEXT, _BELOW_TEXT = 15, 6  # from the baseline to where an edge ends
+_FONTS = "Menlo, Consolas, 'DejaVu Sans Mono', monospace"
+_INK, _LABEL_INK, _EDGE_INK = "#1f2328", "#0b5394", "#8c959f"
+
+
+class Figure(NamedTuple):
+    """SVG elements that lie within a width and a height."""
+
+    width: int
+    height: int
+    elements: str
+
+
+def tree_figure(walk: Walk) -> Figure:
+    nodes = lay_out(walk)
+    root = nodes[0]
+
+    def x(node: Node) -> int:
+        return (node.column + 1) * _COLUMN
+
+    def baseline(level: int) -> int:
+        return (root.level - level) * _LEVEL + _FONT
+
+    edges, labels, words = [], [], []
+    for node in nodes:
+        text = f'<text x="{x(node)}" y="{baseline(node.level)}">{escape(node.text)}</text>\n'
+        (labels if node.children else words).append(text)
+        for child in node.children:
+            # Slanting for one level only keeps an edge clear of the child's taller siblings.
+            edges.append(
+                f"M{x(node)} {baseline(node.level) + _BELOW_TEXT}"
+                f"L{x(child)} {baseline(node.level - 1) - _ABOVE_TEXT}"
+                f"V{baseline(child.level) - _ABOVE_TEXT}"
+            )
+    elements = (
+        f'<path fill="none" stroke="{_EDGE_INK}" d="{"".join(edges)}"/>\n'
+        f'<g text-anchor="middle" font-weight="bold" fill="{_LABEL_INK}">\n{"".join(labels)}</g>\n'
+        f'<g text-anchor="middle">\n{"".join(words)}</g>\n'
+    )
+    return Figure((root.left + root.right + 2) * _COLUMN, baseline(0) + _BELOW_TEXT, elements)
+
+
+def text_figure(text: str) -> Figure:
+    text = visible(text)
+    element = f'<text y="{_FONT}">{escape(text)}</text>\n'
+    return Figure(display_width(text) * _COLUMN, _FONT + _BELOW_TEXT, element)
+
+
+def svg_document(figures: Iterable[Figure]) -> str:
+    """The figures one below the other, on white so that they can be read on a dark page."""
+    groups, width, height = [], 0, 0
+    for figure in figures:
+        place = f"translate({_MARGIN} {height + _MARGIN})"
+        groups.append(f'<g transform="{place}">\n{figure.elements}</g>\n')
+        width, height = max(width, figure.width), height + figure.height + 2 * _MARGIN
+    width, height = width + 2 * _MARGIN, max(height, 1)
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="{_FONTS}" font-size="{_FONT}" '
+        f'fill="{_INK}">\n<rect width="{width}" height="{height}" rx="6" fill="#fff"/>\n'
+        f"{''.join(groups)}</svg>"
+    )
