@@ -8,8 +8,8 @@ import re
 import shutil
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, Any, TypeAlias
 
@@ -66,12 +66,25 @@ def split_lines(text: str) -> list[str]:
 
 def write_text(path: FilePath, text: str) -> None:
     """Write UTF-8, gzipped if the name ends in .gz. A failure leaves the old file whole."""
-    data = text.encode()
+    write_texts({path: text})
+
+
+def write_texts(texts: Mapping[FilePath, str]) -> None:
+    """`write_text` for files that belong together: none is replaced until all are written."""
+    with ExitStack() as stack:
+        for path, text in texts.items():
+            stack.enter_context(_replacing(path, text.encode()))
+
+
+@contextmanager
+def _replacing(path: FilePath, data: bytes) -> Iterator[None]:
+    """Write a draft on entry, and put it in the file's place on a clean exit."""
     if os.fspath(path).lower().endswith(".gz"):
         data = gzip.compress(data, mtime=0)
     if os.path.exists(path) and not (os.path.isfile(path) and os.access(path, os.W_OK)):
         # A pipe or a device must not be replaced; a folder or a read-only file fails here.
         with open(path, "wb") as device:
+            yield
             device.write(data)
         return
     target = os.path.realpath(path)
@@ -83,6 +96,7 @@ def write_text(path: FilePath, text: str) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        yield
         os.replace(draft, target)
     except OSError as error:
         if error.filename == draft:

@@ -23,6 +23,7 @@ _GRAMMAR_PARAMETERS = (
         type=click.Choice(list(FORMATS)),
         help="The grammar's format.  [default: guessed]",
     ),
+    click.option("--lexicon", metavar="FILE", help="The lexicon of a bitpar grammar."),
     click.option("--start", metavar="SYMBOL", help="Use this start symbol."),
     click.option("--weights", type=click.Choice(SCALES), help="How to read the grammar's weights."),
     click.option("--normalize", is_flag=True, help="Make each left side's weights sum to one."),
@@ -37,7 +38,7 @@ def grammar_argument(command: Callable[..., T]) -> Callable[..., T]:
 
     @functools.wraps(command)
     def with_grammar(grammar_path: str, normalize: bool, **others: Any) -> T:
-        reading = {name: others.pop(name) for name in ("format", "start", "weights")}
+        reading = {name: others.pop(name) for name in ("format", "lexicon", "start", "weights")}
         grammar = Grammar.load(grammar_path, **reading)
         return command(grammar=grammar.normalized() if normalize else grammar, **others)
 

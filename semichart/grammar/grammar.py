@@ -13,6 +13,7 @@ from semichart import _files
 from semichart.errors import GrammarError
 from semichart.grammar import formats
 from semichart.grammar.dense import DenseStructure, read_arrays
+from semichart.grammar.formats import nltk_objects
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.normalize import normalize
 from semichart.grammar.start import missing_start
@@ -85,9 +86,13 @@ class Grammar(Memo):
         start: str | None = None,
         format: str | None = None,
         weights: Scale | None = None,
+        lexicon: str | None = None,
     ) -> Grammar:
-        """Read a grammar from text. `start` and `weights` override what the text says."""
-        return cls._from_contents(formats.read(text, start=start, format=format, weights=weights))
+        """Read a grammar from text. `start` and `weights` override what the text says.
+
+        The format is guessed unless given. `lexicon` is the second text of a bitpar grammar.
+        """
+        return cls._from_contents(formats.read(text, lexicon, start, format, weights))
 
     @classmethod
     def load(
@@ -97,9 +102,15 @@ class Grammar(Memo):
         start: str | None = None,
         format: str | None = None,
         weights: Scale | None = None,
+        lexicon: _files.Source | None = None,
     ) -> Grammar:
         """Read a grammar from a file or a binary stream, as `from_string` does from text."""
-        return cls._from_contents(formats.load(path, start=start, format=format, weights=weights))
+        return cls._from_contents(formats.load(path, lexicon, start, format, weights))
+
+    @classmethod
+    def from_nltk(cls, grammar: Any) -> Grammar:
+        """A copy of an `nltk.CFG` or an `nltk.PCFG`."""
+        return cls._from_contents(nltk_objects.read(grammar))
 
     @classmethod
     def from_arrays(
@@ -125,9 +136,22 @@ class Grammar(Memo):
         grammar._cache.update(nonterminals=(start, *structure.symbols), words=structure.words)
         return grammar
 
-    def save(self, path: _files.FilePath, *, format: str | None = None) -> None:
-        """Write a file that `load` reads back exactly. A failure leaves the old file whole."""
-        _files.write_text(path, formats.write(self._contents, format) + "\n")
+    def save(
+        self,
+        path: _files.FilePath,
+        *,
+        format: str | None = None,
+        lexicon: _files.FilePath | None = None,
+    ) -> None:
+        """Write a file that `load` reads back exactly. A failure leaves the old file whole.
+
+        The format is native unless given. Any other refuses a grammar that it cannot hold.
+        """
+        formats.save(self._contents, path, lexicon, format)
+
+    def to_nltk(self, *, weighted: bool | None = None) -> Any:
+        """An `nltk.PCFG`, or an `nltk.CFG` if the grammar has no weights or `weighted` is false."""
+        return nltk_objects.write(self._contents, weighted)
 
     @property
     def rules(self) -> tuple[Rule, ...]:

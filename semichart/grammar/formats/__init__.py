@@ -1,59 +1,101 @@
-"""Grammar files. A format is a reader and a writer over rules and a start symbol."""
+"""Grammar files. docs/formats.md specifies each format."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import os
 
 from semichart import _files
 from semichart.errors import GrammarError, InputError
-from semichart.grammar.formats import native
+from semichart.grammar.formats import bitpar, gr, lt, native
 from semichart.grammar.formats.contents import Contents
+from semichart.grammar.formats.guess import FORMATS, guess
 from semichart.grammar.formats.source import SourceText
 from semichart.rule import SCALES, Scale
 
+__all__ = ["FORMATS", "load", "read", "save", "write"]
 
-class Format(NamedTuple):
-    read: Callable[[SourceText, str | None, Scale | None], Contents]
-    write: Callable[[Contents], str]
-
-
-FORMATS = {"native": Format(native.read, native.write)}
+_READERS = {"native": native.read, "gr": gr.read, "lt": lt.read}
+_WRITERS = {"native": native.write, "gr": gr.write, "lt": lt.write}
 
 
 def read(
-    text: str,
-    *,
-    start: str | None,
-    format: str | None,
-    weights: Scale | None,
-    file: str | None = None,
+    text: str, lexicon: str | None, start: str | None, format: str | None, weights: Scale | None
 ) -> Contents:
-    """The rules and the start symbol in `text`."""
-    if weights is not None and weights not in SCALES:
-        raise GrammarError(f"weights are one of {', '.join(SCALES)}, not {weights!r}")
-    return _named(format).read(SourceText(text, file), start, weights)
+    """The grammar in `text`."""
+    entries = None if lexicon is None else SourceText(lexicon)
+    source = SourceText(text)
+    format = _checked(format, lexicon) or guess(source, has_lexicon=False)
+    return _read(source, entries, start, format, weights)
 
 
 def load(
-    path: _files.Source, *, start: str | None, format: str | None, weights: Scale | None
+    path: _files.Source,
+    lexicon: _files.Source | None,
+    start: str | None,
+    format: str | None,
+    weights: Scale | None,
 ) -> Contents:
-    """The rules and the start symbol in a file."""
-    try:
-        text = _files.read_text(path)
-    except InputError as error:
-        raise GrammarError(
-            error.reason, file=error.file, line=error.line, mend=error.mend
-        ) from None
-    return read(text, start=start, format=format, weights=weights, file=_files.name_of(path))
+    """The grammar in a file."""
+    format, source = _checked(format, lexicon), _source(path)
+    if lexicon is None and isinstance(path, str | os.PathLike):
+        beside = filter(os.path.isfile, bitpar.lexicon_names(path))
+        lexicon = next((name for name in beside if not name.samefile(path)), None)
+    format = format or guess(source, has_lexicon=lexicon is not None)
+    entries = _source(lexicon) if format == "bitpar" and lexicon is not None else None
+    return _read(source, entries, start, format, weights)
 
 
 def write(contents: Contents, format: str | None = None) -> str:
     """The text of a file, without its last newline."""
-    return _named(format).write(contents)
+    if _checked(format, None) == "bitpar":
+        raise GrammarError("bitpar takes two files", mend="give the rules file a name")
+    return _WRITERS[format or "native"](contents)
 
 
-def _named(format: str | None) -> Format:
+def save(
+    contents: Contents, path: _files.FilePath, lexicon: _files.FilePath | None, format: str | None
+) -> None:
+    if _checked(format, lexicon) != "bitpar":
+        _files.write_text(path, write(contents, format) + "\n")
+        return
+    lexicon = bitpar.lexicon_names(path)[0] if lexicon is None else lexicon
+    if os.path.realpath(lexicon) == os.path.realpath(path):
+        mend = "end the name of the rules file in .rules"
+        raise GrammarError("the rules and the lexicon would be one file", mend=mend)
+    rules, entries = bitpar.write(contents)
+    _files.write_texts({path: rules + "\n", lexicon: entries + "\n"})
+
+
+def _read(
+    source: SourceText,
+    lexicon: SourceText | None,
+    start: str | None,
+    format: str,
+    weights: Scale | None,
+) -> Contents:
+    if weights is not None and weights not in SCALES:
+        raise GrammarError(f"weights are one of {', '.join(SCALES)}, not {weights!r}")
+    if format != "bitpar":
+        return _READERS[format](source, start, weights)
+    if lexicon is None:
+        beside = f", or put it in {bitpar.lexicon_names(source.file)[0]}" if source.file else ""
+        mend = f"give it with lexicon= or --lexicon{beside}"
+        raise GrammarError("a bitpar grammar needs its lexicon", file=source.file, mend=mend)
+    return bitpar.read(source, lexicon, start, weights)
+
+
+def _source(path: _files.Source) -> SourceText:
     try:
-        return FORMATS["native" if format is None else format]
-    except KeyError:
+        return SourceText(_files.read_text(path), _files.name_of(path))
+    except InputError as error:
+        raise GrammarError(
+            error.reason, file=error.file, line=error.line, mend=error.mend
+        ) from None
+
+
+def _checked(format: str | None, lexicon: object) -> str | None:
+    """The format that the caller named, or implied by giving a lexicon."""
+    if format is not None and format not in FORMATS:
         mend = f"choose from {', '.join(FORMATS)}"
-        raise GrammarError(f"there is no format {format!r}", mend=mend) from None
+        raise GrammarError(f"there is no format {format!r}", mend=mend)
+    if lexicon is not None and format not in (None, "bitpar"):
+        raise GrammarError(f"{format} has no lexicon file", mend="leave it out, or use bitpar")
+    return format if lexicon is None else "bitpar"

@@ -1,9 +1,11 @@
-"""What a grammar file holds."""
+"""What a grammar file holds, and how a format declines what it cannot hold."""
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
+from semichart.errors import GrammarError
+from semichart.grammar.formats.source import brief
 from semichart.rule import Rule
 
 
@@ -14,3 +16,17 @@ class Contents(NamedTuple):
     start: str
     labels: Mapping[str, str | None] = MappingProxyType({})
     unknown_words: str | None = None
+
+    def require_plain(self, format: str) -> None:
+        """Refuse what only the native format has a way to say."""
+        if self.labels or self.unknown_words:
+            what = "labels" if self.labels else "an unknown-word model"
+            raise refusal(format, what, "drop that with Grammar(grammar.rules, grammar.start)")
+        for rule in self.rules:
+            if rule.is_regular:
+                what = f"the regular rule {brief(str(rule))}"
+                raise refusal(format, what, "convert to Chomsky normal form first")
+
+
+def refusal(format: str, what: str, mend: str) -> GrammarError:
+    return GrammarError(f"{format} cannot hold {what}", mend=f"{mend}, or use the native format")

@@ -245,8 +245,6 @@ class Scanner:
         arrow = re.search(ARROW, line)
         if not arrow:
             mend = "write a rule as S -> NP VP, and begin a line that continues one with |"
-            if len(self.source.lines) == 1 and self.source.file is None and "." in line:
-                mend += "; Grammar.load reads a file"
             return self.source.error(place, "this line has no arrow", mend)
         lhs = brief(line[: arrow.start()].strip())
         if not lhs:

@@ -8,7 +8,7 @@ from semichart.grammar.formats.source import brief
 
 _NUMBER = re.compile(r"[-+]?(?:(\d++[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?|inf|infinity|nan)", re.I)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_USE_LOGS = "give its natural log, under %weights log"
+_USE_LOGS = "give natural logs, and say so with %weights log or --weights log"
 
 
 def read_number(text: str, decimal_commas: bool) -> float:
@@ -29,6 +29,11 @@ def read_number(text: str, decimal_commas: bool) -> float:
     return quotient
 
 
+def is_number(text: str) -> bool:
+    """Whether this is spelled as a decimal or a fraction."""
+    return all(map(_NUMBER.fullmatch, text.replace("−", "-").split("/", 1)))
+
+
 def has_decimal_comma(text: str) -> bool:
     """Whether this is a number with a comma that cannot be marking thousands."""
     return "," in text and bool(_NUMBER.fullmatch(text)) and not _THOUSANDS.fullmatch(text)
@@ -39,7 +44,7 @@ def _read_decimal(text: str, decimal_commas: bool) -> float:
     if not match or "ı" in text or "İ" in text:  # the pattern takes these for an i
         raise GrammarError(
             f"the weight {brief(text)!r} is not a number",
-            mend="write a weight such as 0.25, 1e-3 or 1/3, and put quotes around a word",
+            mend="write a weight such as 0.25, 1e-3 or 1/3",
         )
     if "," in text and not decimal_commas and _THOUSANDS.fullmatch(text):
         raise GrammarError(

@@ -1,0 +1,115 @@
+"""BitPar's format, which disco-dop writes too: a file of rules, and a lexicon."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from semichart._files import FilePath
+from semichart.grammar.formats.columns import Table, spell_field, spell_weight, start_first
+from semichart.grammar.formats.contents import Contents, refusal
+from semichart.grammar.formats.source import SourceText, brief
+from semichart.grammar.normalize import normalize
+from semichart.rule import Rule, Scale, Terminal
+
+# disco-dop sorts its rules, so the first parent counts only where none of these has any.
+_ROOTS = ("ROOT", "TOP", "VROOT")
+_ROUNDING = 1e-12
+
+
+def read(
+    source: SourceText, lexicon: SourceText, start: str | None, weights: Scale | None
+) -> Contents:
+    table, entries = Table(source, weights), Table(lexicon, weights)
+    rules = []
+    for row in table.rows:
+        if len(row.fields) == 1:
+            mend = "write a frequency, a parent and its children"
+            raise table.error(row, 1, "this line has only one field", mend)
+        rules.append(table.rule(row, row.fields[1], row.fields[2:], weight=0))
+    rules += _entries(entries)
+    if not rules:
+        table.require_rows("1 S NP VP")
+    # Sides that sum to one already keep their last bits.
+    uneven = _uneven_sides(rules)
+    rules = [
+        new if old.lhs in uneven else old for old, new in zip(rules, normalize(rules), strict=True)
+    ]
+    start = _start(rules) if start is None else start
+    return (table if table.rows else entries).contents(rules, start)
+
+
+def write(contents: Contents) -> tuple[str, str]:
+    """The rules and the lexicon."""
+    contents.require_plain("bitpar")
+    if uneven := _uneven_sides(contents.rules):
+        what = f"weights that do not sum to one, as those of {next(iter(uneven))!r}"
+        raise refusal("bitpar", what, "normalize the grammar first")
+    phrasal: list[Rule] = []
+    lexicon: dict[str, list[Rule]] = defaultdict(list)
+    for rule in start_first(contents).rules:
+        match rule.rhs:
+            case [Terminal(word)]:
+                lexicon[word].append(rule)
+            case rhs if any(isinstance(symbol, Terminal) for symbol in rhs):
+                what = f"a word beside other symbols, as in {brief(str(rule))}"
+                raise refusal("bitpar", what, "convert to Chomsky normal form first")
+            case _:
+                phrasal.append(rule)
+    if _start([*phrasal, *(rule for own in lexicon.values() for rule in own)]) != contents.start:
+        mend = "start from a new rule for ROOT (convert --root ROOT)"
+        raise refusal("bitpar", f"{contents.start!r} as this grammar's start symbol", mend)
+    return (
+        "\n".join(map(_spell_rule, phrasal)),
+        "\n".join(_spell_entry(word, own) for word, own in lexicon.items()),
+    )
+
+
+def lexicon_names(rules: FilePath) -> list[Path]:
+    """Where the lexicon of a rules file may lie. The first is where it is written."""
+    name = os.fspath(rules)
+    packed = name[-3:] if name.lower().endswith(".gz") else ""
+    stem = os.path.splitext(name.removesuffix(packed))[0]
+    endings = dict.fromkeys([packed, "", ".gz"])
+    return [Path(stem + suffix + end) for suffix in (".lex", ".lexicon") for end in endings]
+
+
+def _entries(table: Table) -> Iterator[Rule]:
+    for row in table.rows:
+        before, tab, _ = table.source.lines[row.number].strip().partition("\t")
+        first_tag = len(before.split()) if tab else 1  # before a tab, a word may hold spaces
+        if len(row.fields) == first_tag or (len(row.fields) - first_tag) % 2:
+            mend = "write a word, a tab, and pairs of a tag and its frequency"
+            raise table.error(row, len(row.fields), "a tag or a frequency is missing", mend)
+        word = Terminal(" ".join(row.fields[:first_tag]))
+        for tag in range(first_tag, len(row.fields), 2):
+            yield table.rule(row, row.fields[tag], [word], weight=tag + 1)
+
+
+def _start(rules: Sequence[Rule]) -> str:
+    parents = {rule.lhs for rule in rules}
+    if rules[0].lhs in _ROOTS:
+        return rules[0].lhs
+    return next((root for root in _ROOTS if root in parents), rules[0].lhs)
+
+
+def _uneven_sides(rules: Sequence[Rule]) -> dict[str, None]:
+    """The left sides that normalising would change, in order."""
+    sides: dict[str, list[float]] = defaultdict(list)
+    for rule in rules:
+        if rule.log_prob > -math.inf:
+            sides[rule.lhs].append(min(rule.prob, 2.0))  # so that the sum cannot overflow
+    return {lhs: None for lhs, probs in sides.items() if abs(math.fsum(probs) - 1) > _ROUNDING}
+
+
+def _spell_rule(rule: Rule) -> str:
+    names = [spell_field(symbol, "bitpar") for symbol in (rule.lhs, *rule.symbols())]
+    return "\t".join([spell_weight(rule, "bitpar"), *names])
+
+
+def _spell_entry(word: str, rules: list[Rule]) -> str:
+    if not all(pieces := word.split(" ")):
+        raise refusal("bitpar", f"the spaces in the word {brief(word)!r}", "remove them")
+    tags = [f"{spell_field(rule.lhs, 'bitpar')} {spell_weight(rule, 'bitpar')}" for rule in rules]
+    return "\t".join([" ".join(spell_field(piece, "bitpar") for piece in pieces), *tags])

@@ -1,0 +1,51 @@
+"""Mark Johnson's format: [weight [pseudo-count]] Parent --> Child ..."""
+
+import re
+
+from semichart._spelling import ARROW
+from semichart.grammar.formats.columns import Row, Table, spelled_rules, start_first, symbols
+from semichart.grammar.formats.contents import Contents, refusal
+from semichart.grammar.formats.numbers import is_number
+from semichart.grammar.formats.source import SourceText, brief
+from semichart.rule import Scale
+
+_ARROW = re.compile(ARROW)
+
+
+def read(source: SourceText, start: str | None, weights: Scale | None) -> Contents:
+    table = Table(source, weights)
+    table.rows = [row for row in table.rows if not _is_comment(row.fields)]
+    table.require_rows("1 S --> hello")
+    rows = [(row, _arrow(table, row)) for row in table.rows]
+    left_sides = {row.fields[arrow - 1] for row, arrow in rows}
+    rules = []
+    for row, arrow in rows:
+        rhs = symbols(row.fields[arrow + 1 :], left_sides)
+        rules.append(table.rule(row, row.fields[arrow - 1], rhs, 0 if arrow > 1 else None))
+    return table.contents(rules, rules[0].lhs if start is None else start)
+
+
+def write(contents: Contents) -> str:
+    contents.require_plain("lt")
+    lines = []
+    for weight, lhs, rhs in spelled_rules(start_first(contents), "lt"):
+        if _ARROW.fullmatch(lhs):
+            raise refusal("lt", f"the left side {lhs}", "rename it")
+        lines.append(f"{weight} {lhs} --> {rhs}".rstrip())
+    return "\n".join(lines)
+
+
+def _is_comment(fields: list[str]) -> bool:
+    return fields[0].startswith("#") and fields[:2] != ["#", "-->"]  # the Penn Treebank's tag
+
+
+def _arrow(table: Table, row: Row) -> int:
+    """Which field is the arrow."""
+    fields = row.fields
+    arrow = next((n for n, field in enumerate(fields[:4]) if n and _ARROW.fullmatch(field)), 0)
+    mend = "write [weight [pseudo-count]] Parent --> Child ..., with spaces round the arrow"
+    if not arrow:
+        raise table.error(row, 0, "this line has no parent followed by an arrow", mend)
+    if arrow == 3 and not is_number(fields[1]):
+        raise table.error(row, 1, f"the pseudo-count {brief(fields[1])!r} is not a number", mend)
+    return arrow
