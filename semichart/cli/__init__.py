@@ -6,7 +6,10 @@ from collections.abc import Sequence
 
 import click
 
+from semichart.cli.check import check
+from semichart.cli.convert import convert
 from semichart.cli.demo import demo
+from semichart.cli.generate import generate
 from semichart.cli.parse import parse
 from semichart.cli.reporting import BAD_INPUT, FAILURES, INTERRUPTED, complain, reason
 from semichart.cli.surprisal import surprisal
@@ -15,7 +18,8 @@ __all__ = ["main"]
 
 
 @click.group(
-    commands=[demo, parse, surprisal], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[check, convert, demo, generate, parse, surprisal],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="semichart", message="%(prog)s %(version)s")
 def _commands() -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -11,17 +11,24 @@ from numpy.typing import ArrayLike
 
 from semichart import _files
 from semichart.errors import GrammarError
-from semichart.grammar import formats
+from semichart.grammar import formats, language
+from semichart.grammar.check import Problem, check
+from semichart.grammar.cnf import to_cnf
 from semichart.grammar.dense import DenseStructure, read_arrays
 from semichart.grammar.formats import nltk_objects
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.normalize import normalize
+from semichart.grammar.productions import Productions
+from semichart.grammar.random_trees import DEFAULT_MAX_LENGTH, random_trees
+from semichart.grammar.restore import Restorer
 from semichart.grammar.start import missing_start
 from semichart.grammar.structure import Memo, Structure
 from semichart.grammar.weights import checked_weights, views, views_of_rules
 from semichart.grammar.word_classes import MODELS
 from semichart.rule import Rule, Scale, Terminal
+from semichart.semiring import Inside, Semiring
 from semichart.semiring.arithmetic import Array, RuleWeights
+from semichart.tree import Tree
 
 
 class Grammar(Memo):
@@ -190,6 +197,40 @@ class Grammar(Memo):
         """The grammar with a new weight for each of `rules`. The two share their parsing tables."""
         return self._from_structure(self._structure, weights, scale)
 
+    def to_cnf(self, semiring: Semiring[Any] | None = None) -> Grammar:
+        """A grammar in Chomsky normal form that gives every sentence the same value.
+
+        The values kept are those of `semiring`, which is `Inside()` unless given.
+        """
+        semiring = Inside() if semiring is None else semiring
+        return self._from_contents(to_cnf(self.rules, self._weights, self._productions, semiring))
+
+    def restore_tree(self, tree: Tree) -> Tree:
+        """The most probable tree of this grammar that a tree of its `to_cnf()` stands for."""
+        return self._cached("restorer", lambda: Restorer(self._productions)).restore(tree)
+
+    def check(self) -> list[Problem]:
+        """What is likely to be wrong with the grammar; an empty list if nothing is."""
+        return check(self.rules, self._productions)
+
+    def sentences(self, *, max_length: int | None = None) -> Iterator[list[str]]:
+        """Every sentence once, lazily: shortest first, and then in alphabetical order."""
+        if max_length is not None and max_length < 0:
+            raise ValueError(f"max_length cannot be negative: {max_length}")
+        return language.sentences(self._productions, max_length)
+
+    def random_trees(
+        self, seed: int | None = None, *, max_length: int = DEFAULT_MAX_LENGTH
+    ) -> Iterator[Tree]:
+        """Endless trees of up to `max_length` words, drawn by the normalised probabilities."""
+        return random_trees(self._productions, seed, max_length)
+
+    def random_sentences(
+        self, seed: int | None = None, *, max_length: int = DEFAULT_MAX_LENGTH
+    ) -> Iterator[list[str]]:
+        """The words of each of `random_trees`."""
+        return map(Tree.leaves, self.random_trees(seed, max_length=max_length))
+
     def __str__(self) -> str:
         return formats.write(self._contents)
 
@@ -215,6 +256,12 @@ class Grammar(Memo):
     @property
     def _contents(self) -> Contents:
         return Contents(self.rules, self.start, self.labels, self.unknown_words)
+
+    @property
+    def _productions(self) -> Productions:
+        return self._cached(
+            "top-down productions", lambda: Productions(self._structure, self._weights.log_prob)
+        )
 
     def _with_rules(self, rules: Iterable[Rule]) -> Grammar:
         return Grammar(rules, self.start, labels=self.labels, unknown_words=self.unknown_words)

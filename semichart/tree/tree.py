@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from semichart.tree import brackets, nltk_trees, drawing, svg
+from semichart.tree import brackets, drawing, nltk_trees, svg
 
 
 class Tree:

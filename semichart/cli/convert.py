@@ -1,0 +1,57 @@
+"""`semichart convert`: a grammar in another format, or in Chomsky normal form."""
+
+import click
+
+from semichart import Grammar, Rule
+from semichart.cli.options import grammar_argument
+from semichart.cli.values import semiring_named
+from semichart.grammar import formats
+from semichart.grammar.formats.guess import format_of_name
+
+_SEMIRINGS = ("inside", "log-inside", "viterbi", "min-weight", "boolean", "counting")
+
+
+@click.command(short_help="Write a grammar in another format, or in CNF.")
+@grammar_argument
+@click.option("-o", "--output", metavar="FILE", help="Write here.  [default: standard output]")
+@click.option(
+    "--to",
+    type=click.Choice(formats.FORMATS),
+    help="The format to write.  [default: by the output's suffix, or native]",
+)
+@click.option("--root", metavar="SYMBOL", help="Put a new start symbol above the old one.")
+@click.option("--cnf", is_flag=True, help="Convert to Chomsky normal form.")
+@click.option(
+    "-s",
+    "--semiring",
+    type=click.Choice(_SEMIRINGS, case_sensitive=False),
+    help="The values that --cnf keeps.  [default: inside]",
+)
+def convert(
+    grammar: Grammar,
+    output: str | None,
+    to: str | None,
+    root: str | None,
+    cnf: bool,
+    semiring: str | None,
+) -> None:
+    """Write GRAMMAR in another format. What that format cannot hold is refused, not lost."""
+    if semiring and not cnf:
+        raise click.UsageError("-s goes with --cnf")
+    grammar = _rooted(grammar, root)
+    if cnf:
+        grammar = grammar.to_cnf(semiring_named(semiring or "inside"))
+    if output is None or output == "-":
+        # A file is UTF-8, whatever the terminal's encoding.
+        click.echo(formats.write(grammar._contents, to).encode())
+    else:
+        grammar.save(output, format=to or format_of_name(output))
+
+
+def _rooted(grammar: Grammar, root: str | None) -> Grammar:
+    if root is None or root == grammar.start:
+        return grammar
+    if root in grammar.nonterminals:
+        raise click.UsageError(f"{root} is in the grammar already; --start {root} starts from it")
+    rules = [Rule(root, [grammar.start], None, grammar.rules[0].scale), *grammar.rules]
+    return Grammar(rules, labels=grammar.labels, unknown_words=grammar.unknown_words)

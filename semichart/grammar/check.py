@@ -1,0 +1,119 @@
+"""What is likely to be wrong with a grammar."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from semichart._spelling import spell_name, spell_word
+from semichart.grammar.mass import TOLERANCE, as_choices, log_masses
+from semichart.grammar.productions import Production, Productions, reachable
+from semichart.rule import Rule
+
+_MAX_SEARCHES = 50  # for near misses, each of which reads every name
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One finding of `Grammar.check`, about the nonterminals in `symbols`.
+
+    `kind` is "undefined", "unreachable", "unproductive", "duplicate", "sum", "cycle" or "mass".
+    """
+
+    kind: str
+    symbols: tuple[str, ...]
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.message}"
+
+
+def check(rules: Sequence[Rule], productions: Productions) -> list[Problem]:
+    sides: dict[str, list[Rule]] = defaultdict(list)
+    for rule in rules:
+        sides[rule.lhs].append(rule)
+    weighted = any(rule.log_prob for rule in rules)
+    uneven = list(_sums(sides)) if weighted else []
+    return [
+        *_symbols(dict(sides), productions),
+        *_duplicates(rules),
+        *uneven,
+        *_cycles(productions),
+        *(_mass(productions, normalize=bool(uneven)) if weighted else ()),
+    ]
+
+
+def _symbols(sides: dict[str, list[Rule]], productions: Productions) -> Iterator[Problem]:
+    grammar, start = productions.binarized, productions.structure.start
+    uses = {
+        lhs: [s for rule in own for s in rule.symbols() if isinstance(s, str)]
+        for lhs, own in sides.items()
+    }
+    undefined = {name: lhs for lhs in reversed(uses) for name in uses[lhs] if name not in sides}
+    for count, name in enumerate(name for name in grammar.nonterminals if name in undefined):
+        message = f"{spell_name(name)} has no rules, but {spell_name(undefined[name])} uses it"
+        if name in grammar.words:
+            message += f"; did you mean the word {spell_word(name)}?"
+        elif count < _MAX_SEARCHES and (near := _near_miss(name, sides)):
+            message += f"; did you mean {spell_name(near)}?"
+        yield Problem("undefined", (name,), message)
+
+    reached = set(reachable([start], lambda name: uses.get(name, ())))
+    # Where words go without quotes, a misspelt nonterminal is taken for a word.
+    suspects = [*(word for word in grammar.words if not word.islower()), *undefined]
+    for count, name in enumerate(name for name in sides if name not in reached):
+        message = f"{spell_name(name)} cannot be reached from {spell_name(start)}"
+        if count < _MAX_SEARCHES and (near := _near_miss(name, suspects)):
+            shown = spell_name(near) if near in undefined else f"the word {spell_word(near)}"
+            message += f"; was {shown} meant for it?"
+        yield Problem("unreachable", (name,), message)
+
+    for name in sides:
+        if grammar.nonterminals[name] not in productions.productive:
+            yield Problem("unproductive", (name,), f"{spell_name(name)} derives no sentence")
+
+
+def _near_miss(name: str, candidates: Iterable[str]) -> str | None:
+    by_folded = {candidate.casefold()[:100]: candidate for candidate in candidates}
+    folded = name.casefold()[:100]
+    near = get_close_matches(folded, by_folded, n=1, cutoff=0.65)
+    # Two letters swapped leave too little of a short name in place.
+    near = near or [other for other in by_folded if sorted(other) == sorted(folded)]
+    return by_folded[near[0]] if near else None
+
+
+def _duplicates(rules: Sequence[Rule]) -> Iterator[Problem]:
+    for (lhs, rhs), count in Counter((rule.lhs, rule.rhs) for rule in rules).items():
+        if count > 1:
+            rule = str(Rule(lhs, rhs)).rpartition(" [")[0]
+            message = f"{rule} is written {count} times, and each gives trees of its own"
+            yield Problem("duplicate", (lhs,), message)
+
+
+def _sums(sides: dict[str, list[Rule]]) -> Iterator[Problem]:
+    for lhs, own in sides.items():
+        total = sum(rule.prob for rule in own)
+        if abs(total - 1) > TOLERANCE:
+            message = f"the probabilities of {spell_name(lhs)} sum to {total:.7g}, not 1"
+            yield Problem("sum", (lhs,), message)
+
+
+def _cycles(productions: Productions) -> Iterator[Problem]:
+    for names in dict.fromkeys(map(productions.names, productions.cycles())):
+        listed = ", ".join(map(spell_name, names[:12])) + ", …" * (len(names) > 12)
+        message = f"{listed} can go round for ever without covering another word"
+        yield Problem("cycle", names, message)
+
+
+def _mass(productions: Productions, normalize: bool) -> Iterator[Problem]:
+    grammar = productions.binarized
+    # A symbol without rules ends a derivation, so what it loses is not lost to infinite trees.
+    ends = [Production(s, (), None, 0, 0.0) for s, own in enumerate(productions.of) if not own]
+    log_mass = log_masses([*as_choices(productions), *ends], grammar.names)[grammar.start]
+    start = productions.structure.start
+    if (lost := -math.expm1(log_mass)) > TOLERANCE:
+        message = f"{spell_name(start)} loses {lost:.6g} of its probability to infinite trees"
+        yield Problem("mass", (start,), message + ", even once normalized" * normalize)

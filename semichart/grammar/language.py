@@ -1,0 +1,138 @@
+"""Every sentence of a grammar, shortest first.
+
+For each length, words are chosen from left to right as an Earley parser would read them. Each
+symbol is predicted together with the place where it must end, and only if it can cover exactly
+that many words. So no choice is a dead end, and no sentence is found twice.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from semichart.grammar.productions import Productions, reachable
+
+
+@dataclass(eq=False, slots=True)
+class _Goal:
+    """A symbol that must reach to `end`, and the parents that wait, each with its next child."""
+
+    symbol: int
+    end: int
+    waiting: list[tuple[_Goal, int | None]] = field(default_factory=list)
+
+
+def sentences(productions: Productions, max_length: int | None) -> Iterator[list[str]]:
+    start = productions.binarized.start
+    if start in productions.nullable:
+        yield []
+    language, longest = _Language(productions), 0
+    for length in count(1) if max_length is None else range(1, max_length + 1):
+        # Every longer constituent would hold one whose length lies in the gap just passed.
+        if length > max(1, 2 * longest):
+            return
+        covering = language.measure(length)
+        longest = length if covering else longest
+        if start in covering:
+            yield from language.of_length(start, length)
+
+
+class _Language:
+    def __init__(self, productions: Productions) -> None:
+        self._words: dict[int, list[str]] = defaultdict(list)
+        self._pairs: dict[int, list[tuple[int, ...]]] = defaultdict(list)
+        self._below: dict[int, list[int]] = defaultdict(list)
+        self._above: dict[int, list[int]] = defaultdict(list)
+        for parent, own in productions.useful.items():
+            for production in own:
+                if production.word is not None:
+                    self._words[parent].append(production.word)
+                elif len(production.children) == 2:
+                    self._pairs[parent].append(production.children)
+            for production, place in productions.links(own):
+                self._below[parent].append(production.children[place])
+                self._above[production.children[place]].append(parent)
+        rows = [(parent, *pair) for parent, pairs in self._pairs.items() for pair in pairs]
+        self._columns = np.array(rows, np.int64).reshape(-1, 3).T
+        self._symbols = len(productions.of)
+        self._lengths: dict[int, set[int]] = defaultdict(set)  # never zero
+        self._covers = np.zeros((2, self._symbols), bool)  # the same, by length and symbol
+
+    def measure(self, length: int) -> list[int]:
+        """The symbols that can cover this many words. Ask for 1, then 2, and so on."""
+        parent, left, right = self._columns
+        shorter = self._covers[1:length]
+        splits = (shorter[:, left] & shorter[::-1, right]).any(axis=0)
+        direct = list(self._words) if length == 1 else parent[splits].tolist()
+        covering = reachable(direct, lambda symbol: self._above.get(symbol, ()))
+        if length == len(self._covers):
+            self._covers = np.concatenate([self._covers, np.zeros_like(self._covers)])
+        self._covers[length, covering] = True
+        for symbol in covering:
+            self._lengths[symbol].add(length)
+        return covering
+
+    def of_length(self, start: int, length: int) -> Iterator[list[str]]:
+        """The sentences of one length, in alphabetical order."""
+        words: list[str] = []
+        choices = [self._next_words([_Goal(start, length)], 0)]
+        while choices:
+            for word, goals in choices[-1]:
+                words[len(choices) - 1 :] = [word]
+                if len(words) < length:
+                    choices.append(self._next_words(_after(goals), len(words)))
+                    break
+                yield list(words)
+            else:
+                choices.pop()
+
+    def _next_words(self, goals: list[_Goal], position: int) -> Iterator[tuple[str, list[_Goal]]]:
+        """Each word that can stand at a position, with the goals that it meets."""
+        known = {(goal.symbol, goal.end): goal for goal in goals}
+        met: dict[str, list[_Goal]] = defaultdict(list)
+
+        def predict(symbol: int, width: int, parent: _Goal, then: int | None) -> None:
+            key = symbol, position + width
+            if key not in known:
+                known[key] = _Goal(*key)
+                goals.append(known[key])
+            known[key].waiting.append((parent, then))
+
+        for goal in goals:  # the list grows as it is read
+            width = goal.end - position
+            for child in self._below.get(goal.symbol, ()):
+                if width in self._lengths[child]:
+                    predict(child, width, goal, None)
+            if width == 1:
+                for word in self._words.get(goal.symbol, ()):
+                    met[word].append(goal)
+                continue
+            for left, right in self._pairs.get(goal.symbol, ()):
+                for part in _splits(width, self._lengths[left], self._lengths[right]):
+                    predict(left, part, goal, right)
+        return ((word, met[word]) for word in sorted(met))
+
+
+def _splits(width: int, lefts: set[int], rights: set[int]) -> list[int]:
+    """How many of `width` words the left child can take."""
+    if len(lefts) <= len(rights):
+        return [part for part in lefts if width - part in rights]
+    return [width - part for part in rights if width - part in lefts]
+
+
+def _after(met: list[_Goal]) -> list[_Goal]:
+    """The goals that begin where these end."""
+    following: dict[tuple[int, int], _Goal] = {}
+    finished = reachable(
+        met, lambda goal: (parent for parent, then in goal.waiting if then is None)
+    )
+    for goal in finished:
+        for parent, then in goal.waiting:
+            if then is not None:
+                key = then, parent.end
+                following.setdefault(key, _Goal(*key)).waiting.append((parent, None))
+    return list(following.values())

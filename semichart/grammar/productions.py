@@ -1,0 +1,133 @@
+"""A binarised grammar read from the top down, for the tools that look at no sentence."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from semichart.grammar.binarize import NONE
+from semichart.grammar.structure import Structure
+from semichart.semiring.arithmetic import Array
+from semichart.semiring.closure import Term, components, cycle_names, productive
+from semichart.tree import Tree
+
+T = TypeVar("T")
+Nodes: TypeAlias = list[Tree | str]
+
+
+class Production(NamedTuple):
+    """A parent over up to two symbols, or over a word. `source` is as in `Binarized`."""
+
+    parent: int
+    children: tuple[int, ...]
+    word: str | None
+    source: int
+    log_prob: float
+
+
+class Productions:
+    """`of[symbol]` lists a symbol's productions, but for those of probability zero."""
+
+    def __init__(self, structure: Structure, log_probs: Array) -> None:
+        self.structure = structure
+        self.binarized = grammar = structure.binarized
+        self._visible = set(grammar.nonterminals.values())
+        logs = log_probs.tolist() + [0.0] * (1 + len(grammar.matches))
+        columns = grammar.parent, grammar.left, grammar.right, grammar.source
+        found = [
+            Production(parent, tuple(c for c in pair if c != NONE), None, source, logs[source])
+            for parent, *pair, source in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+        words = np.repeat(np.array(list(grammar.words), object), np.diff(grammar.first_entry))
+        entries = (
+            column.tolist() for column in (grammar.entry_symbol, words, grammar.entry_source)
+        )
+        found += [
+            Production(parent, (), word, source, logs[source])
+            for parent, word, source in zip(*entries, strict=True)
+        ]
+        self.all = [production for production in found if production.log_prob > -math.inf]
+        self.of: list[list[Production]] = [[] for _ in grammar.names]
+        for production in self.all:
+            self.of[production.parent].append(production)
+
+    @cached_property
+    def productive(self) -> set[int]:
+        """The symbols that derive some sentence."""
+        return _deriving(self.all)
+
+    @cached_property
+    def nullable(self) -> set[int]:
+        """The symbols that derive the empty sentence."""
+        return _deriving(production for production in self.all if production.word is None)
+
+    @cached_property
+    def useful(self) -> dict[int, list[Production]]:
+        """The productions that are in some tree, by parent."""
+
+        def complete(symbol: int) -> list[Production]:
+            return [p for p in self.of[symbol] if self.productive.issuperset(p.children)]
+
+        found = reachable(
+            [self.binarized.start], lambda s: (c for p in complete(s) for c in p.children)
+        )
+        return {symbol: complete(symbol) for symbol in found}
+
+    def links(self, productions: Iterable[Production]) -> Iterator[tuple[Production, int]]:
+        """Each production with the place of a child that can cover all of the parent's words."""
+        for production in productions:
+            children = production.children
+            for place in range(len(children)):
+                if len(children) == 1 or children[1 - place] in self.nullable:
+                    yield production, place
+
+    def cycles(self) -> Iterator[list[int]]:
+        """The sets of symbols that derive each other without covering another word."""
+        graph: dict[int, list[int]] = defaultdict(list)
+        for production, place in self.links(self.all):
+            graph[production.parent].append(production.children[place])
+        for members in components(graph):
+            if len(members) > 1 or members[0] in graph.get(members[0], ()):
+                yield members
+
+    def names(self, symbols: Iterable[int]) -> tuple[str, ...]:
+        return cycle_names(symbols, self.binarized.names)
+
+    def label(self, symbol: int) -> str | None:
+        """What a symbol is called in trees; None if its children stand in its place."""
+        name = self.binarized.names[symbol]
+        return self.structure.labels.get(name, name) if symbol in self._visible else None
+
+    def nodes(self, symbol: int, children: Nodes) -> Nodes:
+        """What a symbol over these children puts in a tree."""
+        label = self.label(symbol)
+        return children if label is None else [Tree(label, children)]
+
+    def root(self, nodes: Nodes) -> Tree:
+        """The tree for the start symbol's `nodes`. A tree needs a root, even a hidden one."""
+        if self.label(self.binarized.start) is None:
+            return Tree(self.structure.start, nodes)
+        assert isinstance(nodes[0], Tree)
+        return nodes[0]
+
+
+def reachable(roots: Iterable[T], successors: Callable[[T], Iterable[T]]) -> list[T]:
+    """The roots and all that they lead to, nearest first."""
+    found = list(dict.fromkeys(roots))
+    seen = set(found)
+    for node in found:
+        for successor in successors(node):
+            if successor not in seen:
+                seen.add(successor)
+                found.append(successor)
+    return found
+
+
+def _deriving(productions: Iterable[Production]) -> set[int]:
+    terms = (Term(production.parent, None, production.children) for production in productions)
+    return {term.target for term in productive(terms)}

@@ -1,0 +1,89 @@
+"""Trees drawn at random from a grammar."""
+
+from __future__ import annotations
+
+import math
+import random
+from bisect import bisect
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import accumulate
+
+from semichart.errors import GrammarError, LimitError
+from semichart.grammar.mass import TOLERANCE, as_choices, log_masses
+from semichart.grammar.productions import Nodes, Production, Productions
+from semichart.tree import Tree
+
+DEFAULT_MAX_LENGTH = 10_000
+_PATIENCE = 2_000_000  # steps spent on one tree, besides those allowed for each word
+_STEPS_PER_WORD = 100
+
+
+def random_trees(productions: Productions, seed: int | None, max_length: int) -> Iterator[Tree]:
+    if productions.binarized.start not in productions.productive:
+        reason = f"{productions.structure.start} derives no sentence"
+        raise GrammarError(reason, mend="checking the grammar shows why")
+    sampler = _Sampler(productions, random.Random(seed), max_length)
+    return iter(sampler.draw, None)
+
+
+class _Sampler:
+    def __init__(self, productions: Productions, rng: random.Random, max_length: int) -> None:
+        self._productions, self._rng, self._max_length = productions, rng, max_length
+        choices, masses = _distribution(productions)
+        self._options: dict[int, list[Production]] = defaultdict(list)
+        weights: dict[int, list[float]] = defaultdict(list)
+        for choice in choices:
+            # Weighing a choice by its chance of ending gives the distribution over finite trees.
+            log_prob = choice.log_prob + sum(masses[child] for child in choice.children)
+            if log_prob > -math.inf:
+                self._options[choice.parent].append(choice)
+                weights[choice.parent].append(math.exp(log_prob - masses[choice.parent]))
+        self._bounds = {symbol: list(accumulate(own)) for symbol, own in weights.items()}
+
+    def draw(self) -> Tree:
+        """One tree. A try that passes the greatest length is thrown away."""
+        chosen: list[Production] = []
+        pending: list[int] = []
+        length = 0
+        for _ in range(_PATIENCE + _STEPS_PER_WORD * self._max_length):
+            if not pending:
+                chosen, pending, length = [], [self._productions.binarized.start], 0
+            symbol = pending.pop()
+            bounds = self._bounds[symbol]
+            index = bisect(bounds, self._rng.random() * bounds[-1], hi=len(bounds) - 1)
+            chosen.append(production := self._options[symbol][index])
+            pending += production.children[::-1]
+            length += production.word is not None
+            if length > self._max_length:
+                pending.clear()
+            elif not pending:
+                return self._build(chosen)
+        raise LimitError(
+            f"no tree of up to {self._max_length:,} words came up in many tries; "
+            "raise max_length, or lower the weights of the recursive rules"
+        )
+
+    def _build(self, preorder: list[Production]) -> Tree:
+        built: list[Nodes] = []
+        for production in reversed(preorder):
+            children: Nodes = built.pop() if production.children else []
+            if len(production.children) == 2:
+                children += built.pop()
+            if production.word is not None:
+                children.append(production.word)
+            built.append(self._productions.nodes(production.parent, children))
+        return self._productions.root(built[0])
+
+
+def _distribution(productions: Productions) -> tuple[list[Production], dict[int, float]]:
+    """The productions with the weights to draw them by, and their symbols' masses."""
+    grammar = productions.binarized
+    if grammar.matches:
+        # A regular rule's weight goes to each of its matches, and a grammar may allow for that.
+        useful = [production for own in productions.useful.values() for production in own]
+        masses = log_masses(useful, grammar.names)
+        if abs(masses[grammar.start]) < TOLERANCE:
+            return useful, masses
+    choices = as_choices(productions)
+    return choices, log_masses(choices, grammar.names)

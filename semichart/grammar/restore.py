@@ -1,0 +1,156 @@
+"""From a tree in Chomsky normal form back to a tree of the grammar that it was made from.
+
+A rule of the normal form merges chains of unary rules, with empty siblings on the way, that end in
+one production. The most probable of them is put back.
+"""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sized
+from functools import cache
+from itertools import count, takewhile
+from typing import NamedTuple
+
+from semichart.errors import InputError
+from semichart.grammar.cnf import cnf_names
+from semichart.grammar.productions import Nodes, Production, Productions
+from semichart.grammar.word_classes import MODELS
+from semichart.tree import Tree
+
+_BETTER = 1e-12  # by this much, so that rounding cannot make a cycle of weight one gain
+
+
+class _Way(NamedTuple):
+    """How a symbol is reached: as the child at `place` of a production."""
+
+    log_prob: float
+    production: Production | None = None
+    place: int = 0
+
+
+class Restorer:
+    def __init__(self, productions: Productions) -> None:
+        self._productions = productions
+        grammar = productions.binarized
+        names, new_start = cnf_names(grammar)
+        self._symbols = {name: symbol for symbol, name in enumerate(names)}
+        self._symbols[new_start] = grammar.start
+        self._composed = {unicodedata.normalize("NFC", word): word for word in grammar.words}
+        self._by_side: dict[object, list[Production]] = defaultdict(list)
+        for own in productions.useful.values():
+            for production in own:
+                self._by_side[production.word or production.children].append(production)
+        # Where a cycle gains weight there is no most probable way, and a shortest one serves.
+        self._empty = self._best_empty(1.0) or self._best_empty(0.0) or {}
+        self._ways = cache(lambda top: self._best_ways(top, 1.0) or self._best_ways(top, 0.0) or {})
+
+    def restore(self, tree: Tree) -> Tree:
+        if not isinstance(tree, Tree):
+            raise TypeError(f"expected a Tree, such as parse.tree, not {type(tree).__name__}")
+        productions, start = self._productions, self._productions.binarized.start
+        built: list[Nodes] = []
+        spans = tree.spans()
+        for node, (_, position, _) in zip(reversed([*tree.subtrees()]), spans[::-1], strict=True):
+            top = self._symbol(node)
+            match node.children:
+                case [Tree() as left, Tree() as right]:
+                    side = self._symbol(left), self._symbol(right)
+                    children = built.pop()
+                    children += built.pop()
+                    built.append(self._expand(node, side, children))
+                case [str(word)]:
+                    built.append(self._expand(node, self._read_as(word, position == 0), [word]))
+                case [] if node is tree and top in self._empty:
+                    built.append(self._empty[top][1])
+                case _:
+                    raise _foreign(node)
+        match built[0]:
+            case nodes if top == start:
+                return productions.root(nodes)
+            case [Tree() as only] if productions.label(top) is not None:
+                return only
+        raise InputError(f"{tree.label} stands for no node of this grammar's trees")
+
+    def _symbol(self, node: Tree) -> int:
+        if node.label not in self._symbols:
+            raise _foreign(node)
+        return self._symbols[node.label]
+
+    def _read_as(self, word: str, is_first: bool) -> str:
+        """The word of the grammar that a parser takes this one for."""
+        known, model = self._productions.binarized.words, self._productions.structure.unknown_words
+        readings = [word, self._composed.get(unicodedata.normalize("NFC", word), word)]
+        readings += MODELS[model](word, is_first) if model else ()
+        return next((reading for reading in readings if reading in known), word)
+
+    def _expand(self, node: Tree, side: object, children: Nodes) -> Nodes:
+        """Put the best production of `side` over the children, and the chain to `node` above it."""
+        ways = self._ways(self._symbol(node))
+        ends = [p for p in self._by_side.get(side, ()) if p.parent in ways]
+        if not ends:
+            raise _foreign(node)
+        symbol = max(ends, key=lambda p: ways[p.parent].log_prob + p.log_prob).parent
+        nodes = self._productions.nodes(symbol, children)
+        while production := ways[symbol].production:
+            if len(production.children) == 2:
+                place = ways[symbol].place
+                sibling = self._empty[production.children[1 - place]][1]
+                nodes = sibling + nodes if place else nodes + sibling
+            symbol = production.parent
+            nodes = self._productions.nodes(symbol, nodes)
+        return nodes
+
+    def _best_empty(self, heed: float) -> dict[int, tuple[float, Nodes]] | None:
+        """Each symbol's best way to derive nothing, or None if a cycle gains (Bellman–Ford)."""
+        users: dict[int, list[Production]] = defaultdict(list)
+        for own in self._productions.useful.values():
+            for production in own:
+                for child in production.children:
+                    users[child].append(production)
+        best: dict[int, tuple[float, Nodes]] = {}
+        pending = self._by_side[()]
+        for _ in _rounds(best):
+            improved: dict[int, tuple[float, Nodes]] = {}
+            for parent, children, _word, _source, log_prob in pending:
+                if all(child in best for child in children):
+                    log_prob = heed * log_prob + sum(best[child][0] for child in children)
+                    rival = improved.get(parent) or best.get(parent) or (-math.inf,)
+                    if log_prob > rival[0] + _BETTER:
+                        nodes = [node for child in children for node in best[child][1]]
+                        improved[parent] = log_prob, self._productions.nodes(parent, nodes)
+            if not improved:
+                return best
+            best.update(improved)
+            pending = [production for symbol in improved for production in users[symbol]]
+        return None
+
+    def _best_ways(self, top: int, heed: float) -> dict[int, _Way] | None:
+        """The last link of the best chain from `top` to each symbol, or None if a cycle gains."""
+        productions, best, pending = self._productions, {top: _Way(0.0)}, [top]
+        for _ in _rounds(best):
+            improved = {}
+            for symbol in pending:
+                for production, place in productions.links(productions.useful.get(symbol, ())):
+                    child, *siblings = production.children[:: -1 if place else 1]
+                    step = production.log_prob + sum(self._empty[other][0] for other in siblings)
+                    log_prob = best[symbol].log_prob + heed * step
+                    if child not in best or log_prob > best[child].log_prob + _BETTER:
+                        improved[child] = best[child] = _Way(log_prob, production, place)
+            if not improved:
+                return best
+            pending = list(improved)
+        return None
+
+
+def _rounds(found: Sized) -> Iterator[int]:
+    """Rounds enough for every way that visits nothing in `found` twice, as that grows."""
+    return takewhile(lambda rounds: rounds <= len(found), count())
+
+
+def _foreign(node: Tree) -> InputError:
+    children = " ".join(c.label if isinstance(c, Tree) else repr(c) for c in node.children[:5])
+    reason = f"this grammar's Chomsky normal form has no rule {node.label} -> {children or 'ε'}"
+    return InputError(reason, mend="restore a tree with the grammar that to_cnf was called on")
