@@ -12,7 +12,7 @@ from semichart.errors import (
 )
 from semichart.grammar import Grammar
 from semichart.parse import Parse
-from semichart.parser import Chart, CKYParser, Forest, Prefix
+from semichart.parser import Chart, CKYParser, EarleyParser, Forest, Lattice, Way, Prefix
 from semichart.rule import Group, Rule, Terminal
 from semichart.semiring import Semiring
 from semichart.tree import Tree
@@ -21,11 +21,13 @@ __all__ = [
     "CKYParser",
     "Chart",
     "DivergenceError",
+    "EarleyParser",
     "Forest",
     "Grammar",
     "GrammarError",
     "Group",
     "InputError",
+    "Lattice",
     "LawError",
     "LimitError",
     "NoParseError",
@@ -36,5 +38,6 @@ __all__ = [
     "Semiring",
     "Terminal",
     "Tree",
+    "Way",
     "WorkerError",
 ]

@@ -63,7 +63,11 @@ class NoParseError(SemichartError):
     """A question that has no answer because the sentence has no tree.
 
     `unknown_words` holds (position, word) for each word that the grammar lacks, counting from 0.
+    Earley's algorithm also gives the `position` where it stopped, and the words `expected` there.
     """
+
+    position: int | None = None
+    expected: tuple[str, ...] = ()
 
     def __init__(self, message: str, unknown_words: tuple[tuple[int, str], ...] = ()) -> None:
         super().__init__(message)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 from semichart.rule import LN2, Rule, Symbol, Terminal
 from semichart.tree import Tree
@@ -13,10 +13,18 @@ from semichart.tree import Tree
 
 @dataclass(frozen=True, slots=True)
 class Leaf:
-    """A word as the input gave it, where the rules alone would not say, and its own cost."""
+    """A word as the input gave it, where the rules alone would not say."""
 
     word: str
-    cost: float = 0.0
+
+
+class Arc(Rule):
+    """The weight of a lattice's arc, as the rule `<arc> -> word`, which any semiring can lift."""
+
+    __slots__ = ()
+
+
+Labels: TypeAlias = Mapping[str, str | None]
 
 
 # A derivation is its rules in preorder. A regular rule is followed by the symbols that it
@@ -27,10 +35,16 @@ Step: TypeAlias = Rule | Symbol | Leaf
 class Parse:
     """One derivation. The parser makes these; the tree is built when it is first asked for."""
 
-    __slots__ = ("_cost", "_source", "_tree")
+    __slots__ = ("_cost", "_labels", "_source", "_tree")
 
-    def __init__(self, steps: tuple[Step, ...] | Callable[[], tuple[Step, ...]], cost: float):
+    def __init__(
+        self,
+        steps: tuple[Step, ...] | Callable[[], tuple[Step, ...]],
+        cost: float,
+        labels: Labels | None = None,
+    ):
         self._source = steps
+        self._labels = labels
         self._cost = cost
         self._tree: Tree | None = None
 
@@ -52,12 +66,12 @@ class Parse:
     @property
     def rules(self) -> tuple[Rule, ...]:
         """The rules used, in preorder."""
-        return tuple(step for step in self._steps if isinstance(step, Rule))
+        return tuple(step for step in self._steps if _is_rule(step))
 
     @property
     def tree(self) -> Tree:
         if self._tree is None:
-            self._tree = _build_tree(self._steps)
+            self._tree = _build_tree(self._steps, self._labels or {})
         return self._tree
 
     @property
@@ -67,6 +81,9 @@ class Parse:
             source = self._source = source()
         return source
 
+    def _labelled(self, labels: Labels) -> Parse:
+        return Parse(self._source, self._cost, labels)
+
     def __eq__(self, other: object) -> bool:
         return self._steps == other._steps if isinstance(other, Parse) else NotImplemented
 
@@ -74,7 +91,7 @@ class Parse:
         return hash(self._steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parse, (self._steps, self._cost)
+        return Parse, (self._steps, self._cost, self._labels)
 
     def __repr__(self) -> str:
         try:
@@ -84,18 +101,22 @@ class Parse:
         return f"<Parse {shown}, cost {self._cost:.6g}>"
 
 
+def _is_rule(step: Step) -> TypeGuard[Rule]:
+    return isinstance(step, Rule) and not isinstance(step, Arc)
+
+
 def _expansions(steps: Sequence[Step]) -> list[tuple[str, list[Any]]]:
     """The label and the child symbols, last first, of each node in preorder."""
     nodes: list[tuple[str, list[Any]]] = []
     for step in steps:
-        if isinstance(step, Rule):
+        if _is_rule(step):
             nodes.append((step.lhs, [] if step.is_regular else list(step.rhs[::-1])))
-        elif not isinstance(step, Leaf):
+        elif not isinstance(step, Leaf | Arc):
             nodes[-1][1].append(step)
     return nodes
 
 
-def _build_tree(steps: Sequence[Step]) -> Tree:
+def _build_tree(steps: Sequence[Step], labels: Labels) -> Tree:
     words: Iterator[str] = iter([step.word for step in steps if isinstance(step, Leaf)])
     unfinished: list[tuple[str, list[Any], list[Tree | str]]] = []
     finished: list[Tree | str] = []
@@ -105,7 +126,12 @@ def _build_tree(steps: Sequence[Step]) -> Tree:
             label, symbols, children = unfinished[-1]
             if not symbols:
                 unfinished.pop()
-                (unfinished[-1][2] if unfinished else finished).append(Tree(label, children))
+                siblings = unfinished[-1][2] if unfinished else finished
+                shown = labels.get(label, label)
+                if shown is None and (unfinished or [type(c) for c in children] == [Tree]):
+                    siblings += children
+                else:  # a tree needs a root, so a hidden one over several children keeps its name
+                    siblings.append(Tree(label if shown is None else shown, children))
             elif isinstance(symbol := symbols.pop(), Terminal):
                 children.append(next(words, symbol.word))
             else:

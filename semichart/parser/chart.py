@@ -11,6 +11,7 @@ import numpy as np
 
 from semichart.errors import DivergenceError
 from semichart.parser.model import Filled
+from semichart.parser.outside import Outside, outside_pass
 from semichart.parser.triangle import triangle_text
 from semichart.semiring.arithmetic import InexactError
 from semichart.semiring.compare import equal
@@ -26,6 +27,7 @@ class Chart(Generic[T]):
 
     def __init__(self, semiring: Semiring[T], ask: Callable[[Callable[[Filled], Any]], Any]):
         self._semiring, self._ask = semiring, ask
+        self._outside: Outside | None = None
         self._filled: Filled = ask(lambda filled: filled)
 
     @property
@@ -39,9 +41,28 @@ class Chart(Generic[T]):
         return total
 
     def __getitem__(self, item: Item) -> T:
-        numbered = self._numbered(item)
+        numbered = numbered_item(self._filled, item)
         value: T = self._read(lambda filled: filled.value(*numbered))
         return value
+
+    def outside(self, label: str, start: int, end: int) -> T:
+        """The ⊕ over the sentence's trees with this item cut out; zero for an item in no tree.
+
+        ⊗ must commute. An item's own value ⊗ this is the ⊕ over the trees that hold the item.
+        """
+        item = numbered_item(self._filled, (label, start, end))
+        if not self._filled.tables.arithmetic.commutative:
+            raise TypeError(
+                "outside values need a semiring whose otimes commutes; "
+                "if this one's does, declare `commutative = True`"
+            )
+        value: T = self._read(lambda filled: self._outside_of(filled).value(*item))
+        return value
+
+    def _outside_of(self, filled: Filled) -> Outside:
+        if self._outside is None or self._outside.filled is not filled:
+            self._outside = outside_pass(filled)
+        return self._outside
 
     def __contains__(self, item: Item) -> bool:
         """Whether the item has a value other than zero."""
@@ -74,17 +95,6 @@ class Chart(Generic[T]):
         self._filled, answer = self._ask(lambda filled: (filled, question(filled)))
         return answer  # type: ignore[no-any-return]
 
-    def _numbered(self, item: Item) -> tuple[int, int, int]:
-        if not isinstance(item, tuple) or len(item) != 3:
-            raise TypeError(f"an item is (label, start, end), not {item!r}")
-        label, start, end = item[0], operator.index(item[1]), operator.index(item[2])
-        symbols, length = self._filled.tables.grammar.nonterminals, self._filled.sentence.length
-        if label not in symbols:
-            raise KeyError(f"{label!r} is not a nonterminal of the grammar")
-        if not 0 <= start <= end <= length:
-            raise IndexError(f"{start}..{end} is not a span within 0..{length}")
-        return symbols[label], start, end
-
     def _items(self) -> list[tuple[Item, Any]]:
         """As `items`, with the error in place of a value that diverges."""
 
@@ -111,3 +121,15 @@ def live_items(filled: Filled) -> list[tuple[Item, Any]]:
     symbols, starts, ends, positions = (column[order].tolist() for column in columns)
     rows = zip(symbols, starts, ends, filled.stored_at(positions), strict=True)
     return [((grammar.names[s], i, j), stored) for s, i, j, stored in rows if stored is not zero]
+
+
+def numbered_item(filled: Filled, item: Item) -> tuple[int, int, int]:
+    if not isinstance(item, tuple) or len(item) != 3:
+        raise TypeError(f"an item is (label, start, end), not {item!r}")
+    label, start, end = item[0], operator.index(item[1]), operator.index(item[2])
+    symbols, length = filled.tables.grammar.nonterminals, filled.sentence.length
+    if label not in symbols:
+        raise KeyError(f"{label!r} is not a nonterminal of the grammar")
+    if not 0 <= start <= end <= length:
+        raise IndexError(f"{start}..{end} is not a span within 0..{length}")
+    return symbols[label], start, end

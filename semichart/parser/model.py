@@ -11,17 +11,19 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from semichart.errors import LimitError
 from semichart.grammar import Grammar
 from semichart.grammar.weighting import Weighting
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import Index, Tables, binarized, lift
+from semichart.semiring import LogInside, MinWeight
 from semichart.semiring.arithmetic import Arithmetic, Array, InexactError, arithmetic_of
 from semichart.semiring.protocol import Semiring
 from semichart.semiring.series import Algebra, Diverged
 
 R = TypeVar("R")
-# Fills a chart of its own kind, given the seeds, the length and the limit on memory.
-Algorithm: TypeAlias = Callable[[Tables, Seeds, int, float], Any]
+# Fills a chart of its own kind, given the seeds and the length.
+Algorithm: TypeAlias = Callable[[Tables, Seeds, int], Any]
 
 _PILOT_LENGTH = 24
 
@@ -36,8 +38,9 @@ class Filled:
     scales: list[int]
     chart: Any
 
-    def stored_at(self, positions: Array | list[int]) -> list[Any]:
-        values = self.chart.values
+    def stored_at(self, positions: Array | list[int], values: Any = None) -> list[Any]:
+        """Entries of the chart's values, or of others that are laid out as they are."""
+        values = self.chart.values if values is None else values
         if isinstance(values, list):
             return [values[position] for position in positions]
         return self.tables.operations.unpack(values[positions])
@@ -48,9 +51,14 @@ class Filled:
 
     def decode(self, stored: Any, start: int, end: int) -> Any:
         """A stored value as a value of the semiring."""
+        return self.decode_scaled(stored, self.scales[end] - self.scales[start])
+
+    def decode_scaled(self, stored: Any, exponent: int) -> Any:
         if isinstance(stored, Diverged):
             raise stored.error()
-        return self.tables.arithmetic.decode(self.widen(stored, start, end))
+        arithmetic, labels = self.tables.arithmetic, self.sentence.grammar._structure.labels
+        value = arithmetic.decode(self.tables.shortcut.widen(stored, exponent))
+        return arithmetic.relabel(value, labels) if labels else value
 
     def stored(self, symbol: int, start: int, end: int) -> Any:
         return self.stored_at([self.chart.position(symbol, start, end)])[0]
@@ -80,45 +88,55 @@ class Model:
         structure = binarized(grammar)
         arithmetic = arithmetic or arithmetic_of(semiring)
         lifted = lift(grammar, semiring, arithmetic, weights)
-        self._index = Index.of(grammar)
+        self._index, self._semiring = Index.of(grammar), semiring
         self._weighting = Weighting(structure, Algebra(arithmetic), lifted)
         self._shortcut: Tables | None = None
         with suppress(InexactError):
             if arithmetic.shortcut:
-                self._shortcut = Tables(self._index, self._weighting, shortcut=True)
+                self._shortcut = Tables(self._index, self._weighting, self._semiring, shortcut=True)
 
     @cached_property
-    def _exact(self) -> Tables:
-        return Tables(self._index, self._weighting, shortcut=False)
+    def exact(self) -> Tables:
+        return Tables(self._index, self._weighting, self._semiring, shortcut=False)
 
     def answer(
         self,
         sentence: Sentence,
         algorithm: Algorithm,
-        max_memory: float,
         question: Callable[[Filled], R],
     ) -> R:
         """Fill a chart and ask it a question: by the shortcut, and again without if that fails."""
 
         def filled(tables: Tables) -> Filled:
-            seeds, scales = sentence.seeds(tables, _drift(tables, sentence, algorithm, max_memory))
-            chart = algorithm(tables, seeds, sentence.length, max_memory)
+            seeds, scales = sentence.seeds(tables, _drift(tables, sentence, algorithm))
+            chart = algorithm(tables, seeds, sentence.length)
             tables.shortcut.check(chart.values[: chart.positions()])
             return Filled(tables, sentence, seeds, scales, chart)
 
         if self._shortcut:
             with suppress(InexactError, OverflowError):
                 return question(filled(self._shortcut))
-        return question(filled(self._exact))
+        return question(filled(self.exact))
 
 
-def _drift(tables: Tables, sentence: Sentence, algorithm: Algorithm, max_memory: float) -> float:
+def cost_model(grammar: Grammar) -> Model:
+    return grammar._cached("costs", lambda: Model(grammar, MinWeight()))
+
+
+def sum_model(grammar: Grammar) -> Model:
+    return grammar._cached("sums", lambda: Model(grammar, LogInside()))
+
+
+def _drift(tables: Tables, sentence: Sentence, algorithm: Algorithm) -> float:
     """How many bits a long sentence's scaled values gain with each word, judged by its opening."""
     if not tables.shortcut.rescales or sentence.length < 3 * _PILOT_LENGTH:
         return 0.0
     first, *columns = sentence.seeds(tables)[0]
     opening = Seeds(first[: _PILOT_LENGTH + 2], *(c[: first[_PILOT_LENGTH + 1]] for c in columns))
-    chart = algorithm(tables, opening, _PILOT_LENGTH, max_memory)
+    try:
+        chart = algorithm(tables, opening, _PILOT_LENGTH)
+    except LimitError:
+        return 0.0  # the whole sentence will be refused, under its own length
     _, starts, ends, positions = chart.stored_items(np.arange(tables.index.symbols))
     values, widths = chart.values[positions], ends - starts
     usable = (values > 0) & (values < math.inf)

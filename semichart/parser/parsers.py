@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Sequence
-from functools import partial
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 from semichart.grammar import Grammar
 from semichart.parser.chart import Chart
-from semichart.parser.cky import run_cky
 from semichart.parser.corpus import WorkerCount, parse_corpus
-from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
-from semichart.parser.model import Algorithm, Model
+from semichart.parser.dense_model import DenseModel
+from semichart.parser.limits import DEFAULT_MAX_MEMORY
+from semichart.parser.model import Model
+from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence, Words
+from semichart.semiring.arithmetic import InexactError
 from semichart.semiring.protocol import Semiring
 
 T = TypeVar("T")
 
 
 class _Parser(Generic[T]):
-    _algorithm: ClassVar[Algorithm]
+    _algorithm: ClassVar[str]
 
     def __init__(
         self,
@@ -28,14 +30,16 @@ class _Parser(Generic[T]):
         *,
         weights: Sequence[T] | None = None,
         max_memory: float = DEFAULT_MAX_MEMORY,
+        beam: float | None = None,
     ) -> None:
         """`weights` are semiring values, one for each of `grammar.rules`, in place of `lift`.
 
-        A sentence whose chart could pass `max_memory` bytes raises `LimitError`.
+        A sentence whose chart could pass `max_memory` bytes raises `LimitError`. `beam`
+        gives up exactness for speed: the nearer it is to 1, the more is pruned.
         """
         self._grammar, self._semiring = grammar, semiring
         self._weights = None if weights is None else list(weights)
-        self._max_memory = checked_limit(max_memory)
+        self._search = Search(self._algorithm, max_memory, beam)
         self._model = Model(grammar, semiring, self._weights)
 
     @property
@@ -53,7 +57,7 @@ class _Parser(Generic[T]):
 
     def chart(self, words: Words) -> Chart[T]:
         """The value of every nonterminal over every span of the words."""
-        return Chart(self._semiring, self._asker(words))
+        return Chart(self._semiring, self._asker(words, all_items=True))
 
     def parse_many(
         self,
@@ -73,15 +77,21 @@ class _Parser(Generic[T]):
     @property
     def _compiled(self) -> bool:
         """Whether the kernels run on machine values, and so release the GIL."""
-        tables = self._model._shortcut or self._model._exact
+        tables = self._model._shortcut or self._model.exact
         return not tables.operations.dtype.hasobject
 
-    def _asker(self, words: Words) -> Any:
+    def _asker(self, words: Words, *, all_items: bool = False) -> Any:
         sentence = Sentence(self._grammar, words)
-        return partial(self._model.answer, sentence, type(self)._algorithm, self._max_memory)
+        algorithm = self._search.algorithm(sentence, all_items=all_items)
+        return partial(self._model.answer, sentence, algorithm)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        rebuild = partial(type(self), weights=self._weights, max_memory=self._max_memory)
+        rebuild = partial(
+            type(self),
+            weights=self._weights,
+            max_memory=self._search.max_memory,
+            beam=self._search.beam,
+        )
         return rebuild, (self._grammar, self._semiring)
 
     def __repr__(self) -> str:
@@ -91,4 +101,26 @@ class _Parser(Generic[T]):
 class CKYParser(_Parser[T]):
     """Computes a semiring's value for sentences of any context-free grammar, bottom up."""
 
-    _algorithm = run_cky
+    _algorithm = "cky"
+
+    def parse(self, words: Words) -> T:
+        """The ⊕ over all trees of the words, or zero. One string is split on white space."""
+        if self._dense is None:
+            return super().parse(words)
+        words = tuple(words) if isinstance(words, Iterator) else words  # they may be read twice
+        try:
+            total: T = self._dense.total(Sentence(self._grammar, words), self._search.max_memory)
+        except InexactError:
+            return super().parse(words)
+        return total
+
+    @cached_property
+    def _dense(self) -> DenseModel | None:
+        plain = self._weights is None and self._search.beam is None
+        return DenseModel.of(self._grammar, self._semiring) if plain else None
+
+
+class EarleyParser(_Parser[T]):
+    """Gives what `CKYParser` does, but builds only what the words to the left leave room for."""
+
+    _algorithm = "earley"

@@ -12,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from semichart.parser.compile.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
-from semichart.parser.limits import check_memory
+from semichart.parser.limits import check_memory, value_size
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import BinaryRules, Tables
-from semichart.semiring.arithmetic import OBJECT, Array
+from semichart.semiring.arithmetic import Array
 
 MASK_BITS = 63  # so that a mask is never negative
 _FULL_MASK = (1 << MASK_BITS) - 1
-_BYTES_PER_OBJECT = 64  # a guess
 
 
 class Rows(NamedTuple):
@@ -94,6 +93,16 @@ class Rows(NamedTuple):
         high: int = self.mirrored[(group + 1) * self.symbols + right]
         return (low >> shift | high << (MASK_BITS - shift)) & _FULL_MASK
 
+    def drop(self, symbol: int, width: int) -> None:
+        """Keep a row from being a child of wider items."""
+        mirror = self.length - width
+        self.widths[width // MASK_BITS * self.symbols + symbol] &= ~(1 << width % MASK_BITS)
+        self.mirrored[mirror // MASK_BITS * self.symbols + symbol] &= ~(1 << mirror % MASK_BITS)
+
+    def is_in(self, widths: Table, symbol: int, width: int) -> bool:
+        """Whether a row is in the `widths` of another chart of the same grammar."""
+        return bool(widths[width // MASK_BITS * self.symbols + symbol] >> width % MASK_BITS & 1)
+
     # What every kind of chart offers to those who read it.
 
     def position(self, symbol: int, start: int, end: int) -> int:
@@ -148,8 +157,7 @@ def new_rows(tables: Tables, seeds: Seeds, length: int, max_memory: float) -> Ro
     # Block 0 stands for no row, and the last is there because loads run past the end of a row.
     blocks = tables.index.parents * all_widths + word_rows * longest_row + 2
     masks = (length // MASK_BITS + 2) * symbols
-    value_size = _BYTES_PER_OBJECT if operations.dtype == OBJECT else operations.dtype.itemsize
-    needed = blocks * lanes * value_size + symbols * (length + 1) * 4 + masks * 16
+    needed = blocks * lanes * value_size(operations) + symbols * (length + 1) * 4 + masks * 16
     check_memory(needed, max_memory, length)
     if blocks >= 1 << 32:
         raise MemoryError("a chart cannot hold 2**32 blocks")

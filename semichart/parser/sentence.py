@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from semichart.errors import NoParseError
+from semichart.errors import InputError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
-from semichart.parse import Leaf
+from semichart.parse import Arc, Leaf
 from semichart.parser.compile.rings import Table
+from semichart.parser.lattice import Lattice
+from semichart.parser.lexicon import Lexicon
 from semichart.parser.tables import Tables, binarized
+from semichart.rule import Terminal
 from semichart.semiring.arithmetic import Array
 
-Words: TypeAlias = str | Iterable[str]
+# A string to split on white space, words, (word, tag) pairs, or a lattice.
+Words: TypeAlias = str | Iterable[str | tuple[str, str | None]] | Lattice
 
 
 class Seeds(NamedTuple):
@@ -33,53 +36,77 @@ class Sentence:
     """Words as arcs between positions, each matched with a word of the grammar or with NONE."""
 
     def __init__(self, grammar: Grammar, words: Words) -> None:
-        if isinstance(words, bytes) or not isinstance(words, Iterable):
-            raise TypeError(f"words are a string or a sequence of strings, not {words!r}")
-        self.words = tuple(words.split() if isinstance(words, str) else words)
-        for word in self.words:
-            if not isinstance(word, str):
-                raise TypeError(f"a word is a string, not {word!r}")
-        self.length = len(self.words)
-        self.starts = np.arange(self.length, dtype=np.int32)
-        self.ends = self.starts + 1
-        self._grammar, lexicon = grammar, binarized(grammar)
-        self._ids = [lexicon.words.get(word, NONE) for word in self.words]
+        self.grammar, structure, lexicon = grammar, binarized(grammar), Lexicon.of(grammar)
+        self.lattice = words if isinstance(words, Lattice) else None
+        if isinstance(words, Lattice):
+            self._read_lattice(words)
+        else:
+            self._read_words(words)
+        self.ids = [structure.words.get(word, NONE) for word in self.arc_words]
         # Where the rules alone would not spell the sentence, a derivation carries its words.
-        self.leaves: list[Leaf] | None = None
-        if NONE in self._ids:
-            self._ids = [self._match(word) for word in self.words]
-            self.leaves = [Leaf(word) for word in self.words]
+        self.needs_leaves = NONE in self.ids
+        if self.needs_leaves or any(self.tags):
+            exact, arcs = (
+                self.ids,
+                zip(self.arc_words, self.starts.tolist(), self.tags, strict=True),
+            )
+            self.ids = [lexicon.match(word, start == 0, tag) for word, start, tag in arcs]
+            self.needs_leaves = self.ids != exact
 
-        ids = np.array(self._ids, np.int64)
-        firsts = lexicon.first_entry[ids]
-        counts = np.where(ids == NONE, 0, lexicon.first_entry[ids + 1] - firsts)
+        ids = np.array(self.ids, np.int64)
+        firsts = structure.first_entry[ids]
+        counts = np.where(ids == NONE, 0, structure.first_entry[ids + 1] - firsts)
         # For each seed, its arc and its entry in the lexicon.
         self.arcs = np.repeat(np.arange(len(ids)), counts)
         self.entries = np.arange(len(self.arcs)) + (firsts - np.cumsum(counts) + counts)[self.arcs]
+        if any(self.tags):
+            wanted = np.array([lexicon.labels.get(tag or "", NONE) for tag in self.tags])[self.arcs]
+            kept = (wanted == NONE) | (wanted == lexicon.entry_labels(self.entries))
+            self.arcs, self.entries = self.arcs[kept], self.entries[kept]
 
-    def _match(self, word: str) -> int:
-        """The grammar's word, allowing for accents that are composed on one side only."""
-        known = binarized(self._grammar).words
-        if word in known:
-            return known[word]
-        composed = self._grammar._cached(
-            "composed words", lambda: {unicodedata.normalize("NFC", w): n for w, n in known.items()}
-        )
-        return composed.get(unicodedata.normalize("NFC", word), NONE)
+    def _read_words(self, words: Any) -> None:
+        if isinstance(words, bytes) or not isinstance(words, Iterable):
+            raise TypeError(f"words are a string or a sequence of strings, not {words!r}")
+        tokens = tuple(words.split() if isinstance(words, str) else words)
+        self.words: tuple[str, ...] = tokens
+        self.tags: tuple[str | None, ...] = (None,) * len(tokens)
+        if not all(isinstance(token, str) for token in tokens):
+            self.words, self.tags = zip(*map(_word_and_tag, tokens), strict=True)
+        self.length, self.arc_words = len(tokens), self.words
+        self.starts = np.arange(self.length, dtype=np.int32)
+        self.ends = self.starts + np.int32(1)
+        self.log_probs = np.zeros(self.length)
+
+    def _read_lattice(self, lattice: Lattice) -> None:
+        arcs, self.length = lattice._arcs, len(lattice.nodes) - 1
+        self.arc_words, self.tags = tuple(arc.word for arc in arcs), (None,) * len(arcs)
+        self.starts = np.array([arc.start for arc in arcs], np.int32)
+        self.ends = np.array([arc.end for arc in arcs], np.int32)
+        self.log_probs = np.array([arc.log_prob for arc in arcs])
+        ending: list[dict[str, None]] = [{} for _ in range(self.length)]
+        for arc in arcs:
+            ending[arc.end - 1][arc.word] = None
+        self.words = tuple("|".join(words) for words in ending)
+
+    def arc_steps(self, arc: int) -> list[Arc | Leaf]:
+        """What a derivation holds of an arc, after the rule that took its word."""
+        word, log_prob = self.arc_words[arc], float(self.log_probs[arc])
+        steps: list[Arc | Leaf] = [Leaf(word)] if self.needs_leaves else []
+        return [Arc("<arc>", [Terminal(word)], log_prob, "log"), *steps] if log_prob else steps
 
     def seeds(self, tables: Tables, drift: float = 0.0) -> tuple[Seeds, list[int]]:
         """The seeds, and each position's scale: item i..j is held over 2**(scale[j] - scale[i]).
 
         `drift` is what the rules are expected to add to an item's exponent for each word.
         """
-        values = tables.entry_weight[self.entries]
-        exact = tables.exact_operations
-        if self.leaves and (lift_step := tables.arithmetic.lift_step):
-            leaves = [lift_step(leaf) for leaf in self.leaves]
-            values = exact.pack(
-                tables.algebra.times(value, leaves[arc])
-                for value, arc in zip(exact.unpack(values), self.arcs.tolist(), strict=True)
+        if self.lattice and self.lattice._has_empty_path and tables.derives_nothing:
+            raise InputError(
+                "a path of the lattice has no words, and the grammar derives the empty sentence",
+                mend="take that path out and parse the empty sentence by itself",
             )
+        values = tables.entry_weight[self.entries]
+        if (self.needs_leaves and tables.arithmetic.lift_step) or self.log_probs.any():
+            values = self._with_arcs(tables, values)
         starts, ends = self.starts[self.arcs], self.ends[self.arcs]
         scales = self._scales(tables.shortcut.exponents(values), starts, ends)
         if drift:
@@ -88,6 +115,15 @@ class Sentence:
         symbols = tables.grammar.entry_symbol[self.entries]
         seeds = Seeds(group_offsets(ends, self.length + 1), symbols, starts, ends, values)
         return seeds, scales.tolist()
+
+    def _with_arcs(self, tables: Tables, values: Array) -> Array:
+        algebra, exact = tables.algebra, tables.exact_operations
+        factors = [algebra.one] * len(self.ids)
+        for arc in range(len(factors)):
+            for step in self.arc_steps(arc):
+                factors[arc] = algebra.times(factors[arc], tables.lift_step(step))
+        of_seeds = (factors[arc] for arc in self.arcs.tolist())
+        return exact.pack(map(algebra.times, exact.unpack(values), of_seeds))
 
     def _scales(self, exponents: Array, starts: Array, ends: Array) -> Array:
         """The exponent of the weightiest way to reach each position, counting words alone."""
@@ -105,7 +141,7 @@ class Sentence:
         unknown = tuple(
             (position, word)
             for position, word, number in zip(
-                self.starts.tolist(), self.words, self._ids, strict=True
+                self.starts.tolist(), self.arc_words, self.ids, strict=True
             )
             if number == NONE
         )
@@ -118,4 +154,33 @@ class Sentence:
                 f"no parse: unknown word{'s' * (len(unknown) > 1)} {listed}{more}", unknown
             )
         what = "these words" if self.words else "the empty sentence"
-        return NoParseError(f"no parse: {self._grammar.start} does not derive {what}")
+        return NoParseError(f"no parse: {self.grammar.start} does not derive {what}")
+
+    def dead_end_error(self, position: int, expected: list[str], can_end: bool) -> NoParseError:
+        """The error for a sentence that no sentence of the grammar follows past `position`."""
+        arcs = zip(self.arc_words, self.starts.tolist(), strict=True)
+        found = " or ".join(dict.fromkeys(repr(word) for word, at in arcs if at == position))
+        options = [*map(repr, expected[:12]), *["the end of the sentence"] * can_end]
+        options += [f"{len(expected) - 12:,} other words"] * (len(expected) > 12)
+        reason = f"unexpected {found}" if found else "the sentence ends too soon"
+        wanted = (
+            f"expected {', '.join(options[:-1])}{' or ' * (len(options) > 1)}{options[-1]}"
+            if options
+            else "the grammar has no sentences"
+        )
+        plain = self.no_parse_error()
+        lead = f"{plain};" if plain.unknown_words else "no parse:"
+        error = NoParseError(
+            f"{lead} {reason} at position {position}; {wanted}", plain.unknown_words
+        )
+        error.position, error.expected = position, tuple(expected)
+        return error
+
+
+def _word_and_tag(token: Any) -> tuple[str, str | None]:
+    match token:
+        case str():
+            return token, None
+        case (str() as word, str() | None as tag):
+            return word, tag or None
+    raise TypeError(f"a word is a string or a (word, tag) pair, not {token!r}")

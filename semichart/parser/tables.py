@@ -11,7 +11,10 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, Binarized, group_offsets
+from semichart.grammar.structure import Memo
 from semichart.grammar.weighting import Chain, Loop, Weighting
+from semichart.grammar.weights import views
+from semichart.parse import Arc, Leaf
 from semichart.parser.compile.rings import Table
 from semichart.parser.engine import Engine
 from semichart.semiring.arithmetic import (
@@ -61,6 +64,7 @@ class Productions(NamedTuple):
     """All productions over symbols: symbol A has those from first[A] on."""
 
     first: Table
+    parent: Table
     left: Table
     right: Table
     weight: Table
@@ -82,6 +86,7 @@ class Index:
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         self.left, self.right = grammar.left[by_pair[firsts]], grammar.right[by_pair[firsts]]
         self.first_rule = np.append(firsts, len(by_pair)).astype(np.int32)
+        self.production = by_pair
         self.parent, self.source = grammar.parent[by_pair], grammar.source[by_pair]
 
     @staticmethod
@@ -124,10 +129,14 @@ def lift(
     return np.concatenate([of_rules, of_helpers])
 
 
-class Tables:
+class Tables(Memo):
     """One weighted grammar, in its semiring's arithmetic or in that arithmetic's shortcut."""
 
-    def __init__(self, index: Index, weighting: Weighting, *, shortcut: bool) -> None:
+    def __init__(
+        self, index: Index, weighting: Weighting, semiring: Semiring[Any], *, shortcut: bool
+    ) -> None:
+        super().__init__()
+        self._semiring = semiring
         self.index, self.grammar, self.algebra = index, weighting.grammar, weighting.algebra
         self.arithmetic = arithmetic = weighting.algebra.arithmetic
         self.weighting = weighting
@@ -170,10 +179,26 @@ class Tables:
         )
         self.empties = Empties(np.array(list(weighting.empty), np.int32), of_empty)
 
+    @property
+    def derives_nothing(self) -> bool:
+        """Whether the empty sentence has a tree."""
+        return self.grammar.start in self.weighting.empty
+
+    def lift_step(self, step: Arc | Leaf) -> Any:
+        """The value in the arithmetic of something that the input adds to a derivation."""
+        arithmetic = self.arithmetic
+        if isinstance(step, Leaf):
+            return arithmetic.lift_step(step) if arithmetic.lift_step else arithmetic.one
+        if arithmetic.lift_all:
+            lifted = arithmetic.lift_all(views(np.array([step.weight]), step.scale))
+            return arithmetic.operations.unpack(lifted)[0]
+        return arithmetic.encode(self._semiring.lift(step))
+
     @cached_property
     def productions(self) -> Productions:
         return Productions(
             self.index.first_production,
+            self.grammar.parent,
             self.grammar.left,
             self.grammar.right,
             self.shortcut.narrow(self._of_productions),

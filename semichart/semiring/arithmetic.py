@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from semichart.errors import LawError
-from semichart.parse import Step
+from semichart.parse import Labels, Step
 from semichart.semiring.compare import has_nan
 from semichart.semiring.growth import bulk
 from semichart.semiring.protocol import Semiring, require_semiring
@@ -109,11 +109,17 @@ class Arithmetic:
     lift_all: Callable[[RuleWeights], Array] | None = None
     # For values that spell out derivations: the value of a step that is not a rule.
     lift_step: Callable[[Step], Any] | None = None
+    # For values that hold trees: the same value, with trees that go by a grammar's `labels`.
+    relabel: Callable[[Any, Labels], Any] = field(default=lambda value, labels: value)
     # Given the weights of the rules over symbols, and those of the rules over words.
     shortcut: Callable[[Array, Array], Shortcut] | None = None
     # For fixed points: a form of a value that `==` can compare, and a measure of its growth.
     evaluate: Callable[[Any], Any] = field(default=_unchanged)
     size: Callable[[Any], int] = field(default=bulk)
+    # For exact numbers, which never round onto a limit: the simplest value within an error.
+    simplest: Callable[[Any, Any], Any] | None = None
+    # Where each value is a tuple whose members have nothing to do with each other.
+    parts: tuple[Arithmetic, ...] = ()
 
 
 def arithmetic_of(semiring: Semiring[Any]) -> Arithmetic:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 from semichart.errors import DivergenceError
-from semichart.parse import Leaf, Parse, Step
+from semichart.parse import Parse, Step
 from semichart.rule import Rule
 from semichart.semiring.arithmetic import Arithmetic, Operations
 from semichart.semiring.wide import ROUNDING
@@ -67,6 +67,7 @@ class KBest:
             encode=_encode,
             decode=self._decode,
             lift_step=lambda step: _listed([_entry((step,))]),
+            relabel=lambda parses, labels: tuple(parse._labelled(labels) for parse in parses),
             evaluate=self._evaluate,
             size=lambda node: _size(self._evaluate(node)),
         )
@@ -128,7 +129,7 @@ def _entry(steps: tuple[Step, ...]) -> Entry:
 
 @lru_cache(maxsize=1 << 12)
 def _cost_and_key(step: Step) -> tuple[int, str]:
-    cost = step.cost if isinstance(step, Rule | Leaf) else 0.0
+    cost = step.cost if isinstance(step, Rule) else 0.0
     numerator, denominator = cost.as_integer_ratio()
     return numerator * _COST_UNITS // denominator, repr(step)
 

@@ -100,6 +100,17 @@ def lift_all(weights: RuleWeights) -> Array:
     return values
 
 
+def products(a: Array, b: Array) -> Array:
+    """The products of two arrays, of wide reals or both of plain floats, as plain floats."""
+    with np.errstate(all="ignore"):
+        if a.ndim == 1:
+            plain: Array = a * b
+            return plain
+        exponents = np.nan_to_num(a[:, 1] + b[:, 1]).clip(-2000, 2000).astype(np.int32)
+        scaled: Array = np.ldexp(a[:, 0] * b[:, 0], exponents)
+        return scaled
+
+
 def geometric_sum(ratio: float) -> float:
     return 1 / (1 - ratio) if ratio < 1 - ROUNDING else math.inf
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import uuid
 from collections.abc import Callable
+from functools import cache
 from types import CellType, FunctionType
 from typing import Any
 
@@ -54,7 +55,6 @@ def _without_literals(function: Any) -> Any:
 
 
 _helpers = _Copier(vectors.INLINED | {"forceinline": False}, {rings.lowest_bit: vectors.lowest_bit})
-_methods: set[str] = set()
 
 
 def _tuple_classes(value: Any) -> list[Any]:
@@ -65,23 +65,21 @@ def _tuple_classes(value: Any) -> list[Any]:
     return [type(value), *inner] if hasattr(value, "_fields") else inner
 
 
-def _public_methods(owner: type) -> dict[str, FunctionType]:
+def _public_methods(owner: type) -> list[FunctionType]:
     members = vars(owner).items()
-    return {name: m for name, m in members if isinstance(m, FunctionType) and name[0] != "_"}
+    return [m for name, m in members if isinstance(m, FunctionType) and name[0] != "_"]
 
 
-def _allow_method(name: str, signature: inspect.Signature) -> None:
-    """Numba knows a method by name alone, so all of one name must take the same parameters."""
-    if name in _methods:
-        return
-    _methods.add(name)
+@cache
+def _allow_method(owner: type, method: FunctionType) -> None:
+    """Let compiled code call a method of a class of named tuples."""
 
-    def resolve(owner: Any, *args: Any) -> Any:
-        method = getattr(owner.instance_class, name, None)
-        return _helpers.copy(method) if isinstance(method, FunctionType) else None
+    def resolve(*args: Any) -> Any:
+        return _helpers.copy(method)
 
-    resolve.__signature__ = signature  # type: ignore[attr-defined]
-    overload_method(types.NamedTuple, name, jit_options=vectors.INLINED, strict=False)(resolve)
+    resolve.__signature__ = inspect.signature(method)  # type: ignore[attr-defined]
+    own_type = pointers.type_class(owner)
+    overload_method(own_type, method.__name__, jit_options=vectors.INLINED, strict=False)(resolve)
 
 
 class Compiler:
@@ -98,9 +96,9 @@ class Compiler:
         entry = FunctionType(_entry.__code__, scope)
         # Numba names cache files after this. Files of their own keep racing processes apart.
         classes = _tuple_classes(args)
-        methods = [method for owner in classes for method in _public_methods(owner).items()]
+        methods = [(owner, method) for owner in classes for method in _public_methods(owner)]
         layout = repr([numba.typeof(args), *(owner._fields for owner in classes)])
-        key = self._key and fingerprint(self._key, kernel, layout, *methods)
+        key = self._key and fingerprint(self._key, kernel, layout, *(m for _, m in methods))
         entry.__qualname__ = f"{kernel.__name__}_{key or uuid.uuid4().hex}"
         options = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
         scope.update(
@@ -108,8 +106,8 @@ class Compiler:
             ring=self._compiled_ring(),
             with_tables=pointers.with_tables(max(self._operations.dtype.shape, default=1)),
         )
-        for name, method in methods:
-            _allow_method(name, inspect.signature(method))
+        for owner, method in methods:
+            _allow_method(owner, method)
         try:
             return numba.njit(cache=key is not None, **options)(entry)  # type: ignore[no-any-return]
         except RuntimeError:  # there is no folder that can be written to

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from functools import cache
 from typing import Any
 
 from numba import types
@@ -69,6 +70,14 @@ def _lower_setitem(context: Any, builder: Any, signature: Any, args: Any) -> Any
     return context.get_dummy_value()
 
 
+@cache
+def type_class(named_tuple: type) -> Any:
+    """A Numba type for one class of named tuples, so that it can have methods of its own."""
+    own = type(f"{named_tuple.__name__}Type", (types.NamedTuple,), {})
+    register_model(own)(models.TupleModel)
+    return own
+
+
 def with_tables(width: int) -> Any:
     """A compiled function that turns the arrays in nested tuples into tables.
 
@@ -82,7 +91,9 @@ def with_tables(width: int) -> Any:
             return TableType(types.UniTuple(kind.dtype, width) if kind.ndim == 2 else kind.dtype)
         if isinstance(kind, types.BaseTuple):
             members = [retyped(member) for member in kind]
-            return types.BaseTuple.from_types(members, getattr(kind, "instance_class", None))
+            if owner := getattr(kind, "instance_class", None):
+                return type_class(owner)(members, owner)
+            return types.Tuple(members)
         return kind
 
     def converted(context: Any, builder: Any, kind: Any, value: Any) -> Any:

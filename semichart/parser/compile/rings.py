@@ -118,3 +118,12 @@ def new_values(operations: Operations, most: int) -> Array | MutableSequence[Any
     memory = np.empty(size + cache_line, np.uint8)
     aligned = memory[-memory.ctypes.data % cache_line :][:size]
     return aligned.view(operations.dtype.base).reshape(most, *operations.dtype.shape)
+
+
+def filled_values(operations: Operations, count: int) -> Any:
+    """`count` zeros, held as `new_values` would hold them."""
+    if operations.dtype == OBJECT:
+        return [operations.zero] * count
+    values = new_values(operations, count)
+    values[:] = operations.zero
+    return values

@@ -1,0 +1,127 @@
+"""Pruning CKY's chart, between one width and the next.
+
+Spans of one width are worked on together, so time is saved only by dropping whole rows. A row is
+dropped when each of its items is far less promising than the best item on the same span. A dropped
+row keeps its values but is no one's child, so all answers are exact for the trees that remain.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from semichart.grammar import Grammar
+from semichart.grammar.binarize import NONE
+from semichart.parser.cky import fill, width_batches
+from semichart.parser.compile.rings import Ring, Table
+from semichart.parser.model import cost_model
+from semichart.parser.rows import Rows, new_rows
+from semichart.parser.sentence import Seeds, Sentence
+from semichart.parser.tables import BinaryRules, Closure, Empties, Tables, binarized
+from semichart.semiring.arithmetic import Array
+
+_PRIOR_ROUNDS = 60
+
+
+class Beam:
+    """Fills charts of one sentence. Costs decide what is dropped, the same for every semiring."""
+
+    def __init__(self, sentence: Sentence, ratio: float, max_memory: float) -> None:
+        self._sentence, self._bits, self._max_memory = sentence, -math.log2(ratio), max_memory
+        self._costs = cost_model(sentence.grammar).exact
+        self._guide: Rows | None = None
+
+    def __call__(self, tables: Tables, seeds: Seeds, length: int) -> Rows:
+        if self._guide is None:
+            grammar, costs = self._sentence.grammar, self._costs
+            priors = grammar._cached("priors", lambda: _prior_costs(grammar))
+            own_seeds, _ = self._sentence.seeds(costs)
+            floors = np.empty(self._sentence.length + 1)
+            args = costs, own_seeds, self._sentence.length
+            self._guide = self._run(fill_and_prune, *args, priors, floors, self._bits)
+        if tables is self._costs:
+            return self._guide
+        return self._run(fill_within, tables, seeds, length, self._guide.widths)
+
+    def _run(self, kernel: Table, tables: Tables, seeds: Seeds, length: int, *more: Table) -> Rows:
+        chart = new_rows(tables, seeds, length, self._max_memory)
+        args = chart, tables.rules, tables.closure, tables.empties, seeds
+        for first, last, seconds in width_batches(tables, length):
+            tables.engine.run(kernel, *args, first, last, *more, seconds=seconds)
+        return chart
+
+
+def fill_and_prune(
+    ring: Ring,
+    chart: Rows,
+    rules: BinaryRules,
+    closure: Closure,
+    empties: Empties,
+    seeds: Seeds,
+    first_width: int,
+    last_width: int,
+    priors: Table,
+    floors: Table,
+    bits: float,
+) -> None:
+    """Fill a chart of costs. An item's promise is its cost plus its symbol's prior cost."""
+    for width in range(first_width, last_width + 1):
+        fill(ring, chart, rules, closure, empties, seeds, width, width)
+        spans = chart.length - width + 1
+        for start in range(spans):
+            floors[start] = math.inf
+        for symbol in range(chart.symbols):
+            row = chart.row(symbol, width)
+            for start in range(spans if row else 0):
+                promise = chart.values[row + start] + priors[symbol]
+                floors[start] = promise if promise < floors[start] else floors[start]
+        for symbol in range(chart.symbols):
+            row, start = chart.row(symbol, width), 0
+            if row and width > 1:
+                while start < spans and not (
+                    chart.values[row + start] + priors[symbol] - floors[start] <= bits
+                ):
+                    start += 1
+                if start == spans:
+                    chart.drop(symbol, width)
+
+
+def fill_within(
+    ring: Ring,
+    chart: Rows,
+    rules: BinaryRules,
+    closure: Closure,
+    empties: Empties,
+    seeds: Seeds,
+    first_width: int,
+    last_width: int,
+    kept: Table,
+) -> None:
+    """Fill a chart, dropping the rows that are not in the masks `kept` of another."""
+    for width in range(first_width, last_width + 1):
+        fill(ring, chart, rules, closure, empties, seeds, width, width)
+        for symbol in range(chart.symbols):
+            if chart.row(symbol, width) and not chart.is_in(kept, symbol, width):
+                chart.drop(symbol, width)
+
+
+def _prior_costs(grammar: Grammar) -> Array:
+    """−log₂ of about how often each symbol occurs in a tree, by the normalised weights."""
+    structure, logs = binarized(grammar), grammar._weights.log_prob
+    symbols = len(structure.names)
+    logs = np.concatenate([logs, np.zeros(1 + len(structure.matches))])
+    totals = np.full(symbols, -math.inf)
+    np.logaddexp.at(totals, structure.parent, logs[structure.source])
+    np.logaddexp.at(totals, structure.entry_symbol, logs[structure.entry_source])
+    shares = np.exp(logs[structure.source] - np.nan_to_num(totals[structure.parent]))
+    children = np.concatenate([structure.left, structure.right])
+    parents, shares = (np.tile(c, 2)[children != NONE] for c in (structure.parent, shares))
+    at_depth, counts = np.zeros(symbols), np.zeros(symbols)
+    at_depth[structure.start] = 1.0
+    for _ in range(_PRIOR_ROUNDS):
+        counts += at_depth
+        below = np.bincount(children[children != NONE], shares * at_depth[parents], symbols)
+        at_depth[:] = below / max(1.0, below.sum())  # a grammar may branch without end
+    costs: Array = -np.log2(np.maximum(counts, counts[counts > 0].min()))
+    return costs

@@ -1,0 +1,201 @@
+"""A lattice: many candidate sentences at once."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from semichart.errors import InputError, LimitError
+
+_MAX_ARCS = 2_000_000
+
+
+class WordArc(NamedTuple):
+    """An arc between numbered positions. An empty word stands for no word."""
+
+    start: int
+    end: int
+    word: str
+    log_prob: float
+
+
+class Lattice:
+    """An acyclic graph of weighted word arcs. It may stand wherever a sentence's words do.
+
+    An arc is `(source, target, word)` or `(source, target, word, probability)`. Nodes are any
+    hashable values, and a word of None or "" is no word. Paths run from `start`, by default the
+    one node that no arc enters, to `end`, by default any node that no arc leaves.
+    """
+
+    def __init__(
+        self, arcs: Iterable[tuple[Any, ...]], *, start: Hashable = None, end: Hashable = None
+    ) -> None:
+        self._given = tuple(map(_checked, arcs))
+        self._nodes = _in_order(self._given, start, end)
+        number = {node: position for position, node in enumerate(self._nodes)}
+        numbered = [
+            WordArc(number[source], number[target], word, math.log(prob))
+            for source, target, word, prob in self._given
+            if prob and source in number and target in number
+        ]
+        left = {arc[0] for arc in self._given if arc[1] in number}
+        last = len(self._nodes) - 1
+        numbered += [WordArc(number[n], last, "", 0.0) for n in self._nodes[:-1] if n not in left]
+        self._arcs, self._has_empty_path = _without_empty_arcs(numbered, last)
+
+    @classmethod
+    def from_alternatives(cls, positions: Iterable[Any]) -> Lattice:
+        """One choice at each position: a word, a list of words, or words with probabilities.
+
+        Words with probabilities are a dict or a list of pairs. None or "" skips the position.
+        """
+        if isinstance(positions, str):
+            raise InputError("alternatives are a list", mend="use Lattice.from_string for text")
+        arcs: list[tuple[Any, ...]] = []
+        for index, options in enumerate(positions):
+            if isinstance(options, Mapping):
+                options = options.items()
+            elif isinstance(options, str):
+                options = [options]
+            elif isinstance(options, set | frozenset):
+                options = sorted(options, key=repr)  # so that ties break the same way every time
+            rows = [tuple(o) if isinstance(o, tuple | list) else (o,) for o in options]
+            if not rows:
+                raise InputError(f"position {index} has no alternatives")
+            arcs += [(index, index + 1, *row) for row in rows]
+        return cls(arcs)
+
+    @classmethod
+    def from_string(cls, text: str) -> Lattice:
+        """Words and choices between runs of words: `put it {in | in front of | } the box`."""
+        arcs: list[tuple[Any, ...]] = []
+        here = 0
+        for index, piece in enumerate(re.split(r"\{([^{}]*)\}", text)):
+            if index % 2 == 0 and (stray := re.search(r"[{}|]", piece)):
+                mend = "write a choice as {one | other}; choices do not nest"
+                raise InputError(f"a stray {stray[0]!r} in a lattice", mend=mend)
+            options = [option.split() for option in piece.split("|")]
+            after = here + 1 + sum(max(len(words) - 1, 0) for words in options)
+            inner = iter(range(here + 1, after))
+            if index % 2 or options[0]:
+                for words in options:
+                    nodes = [here, *(next(inner) for _ in words[1:]), after]
+                    arcs += zip(nodes, nodes[1:], words or [""], strict=False)
+                here = after
+        return cls(arcs)
+
+    @property
+    def arcs(self) -> tuple[tuple[Hashable, Hashable, str, float], ...]:
+        """Each arc as (source, target, word, probability), in the order given."""
+        return self._given
+
+    @property
+    def nodes(self) -> tuple[Hashable, ...]:
+        """The nodes on a path from start to end. A chart's position i is `nodes[i]`."""
+        return self._nodes
+
+    def __repr__(self) -> str:
+        return f"<Lattice of {len(self._nodes):,} nodes and {len(self._given):,} arcs>"
+
+
+def _checked(arc: Any) -> tuple[Hashable, Hashable, str, float]:
+    if not isinstance(arc, tuple | list) or len(arc) not in (3, 4):
+        raise InputError(f"an arc is (source, target, word[, probability]), not {arc!r}")
+    source, target, word, prob = (*arc, 1.0)[:4]
+    if not isinstance(word, str | None):
+        raise InputError(f"the word of the arc {arc!r} is not a string")
+    if isinstance(prob, str) or not hasattr(prob, "__float__") or not 0 <= prob < math.inf:
+        raise InputError(f"the probability of the arc {arc!r} must be finite and not negative")
+    return source, target, word or "", float(prob)
+
+
+def _in_order(arcs: tuple[Any, ...], start: Hashable, end: Hashable) -> tuple[Hashable, ...]:
+    """The nodes between start and end, each before all that it leads to."""
+    nodes = list(dict.fromkeys(node for arc in arcs for node in arc[:2])) or [0]
+    if all(isinstance(node, int | float) for node in nodes):
+        nodes.sort()
+    for node in (start, end):
+        if node is not None and node not in nodes:
+            raise InputError(f"no arc of the lattice touches the node {node!r}")
+    rank = {node: index for index, node in enumerate(nodes)}
+    after: dict[Hashable, list[Hashable]] = {node: [] for node in nodes}
+    before: dict[Hashable, list[Hashable]] = {node: [] for node in nodes}
+    for source, target, *_ in arcs:
+        after[source].append(target)
+        before[target].append(source)
+
+    unmet = {node: len(before[node]) for node in nodes}
+    ready = [rank[node] for node in nodes if not unmet[node]]
+    first = [nodes[index] for index in ready]
+    order = []
+    while ready:
+        order.append(nodes[heapq.heappop(ready)])
+        for target in after[order[-1]]:
+            unmet[target] -= 1
+            if not unmet[target]:
+                heapq.heappush(ready, rank[target])
+    if len(order) < len(nodes):
+        cycle = " -> ".join(map(repr, _cycle(before, unmet)))
+        raise InputError(f"the lattice has a cycle, {cycle}", mend="a lattice must be acyclic")
+    if start is None and len(first) > 1:
+        reason = f"no arc enters {first[0]!r} or {first[1]!r}, so the lattice's start is unclear"
+        raise InputError(reason, mend="pass start=")
+
+    reached = {first[0] if start is None else start}
+    for node in order:
+        if node in reached:
+            reached.update(after[node])
+    if end is not None:
+        if end not in reached:
+            raise InputError(f"no path of the lattice leads from its start to {end!r}")
+        useful = {end}
+        for node in reversed(order):
+            if node in useful:
+                useful.update(before[node])
+        reached &= useful
+    return tuple(node for node in order if node in reached)
+
+
+def _cycle(before: dict[Hashable, list[Hashable]], unmet: dict[Hashable, int]) -> list[Hashable]:
+    path: dict[Hashable, int] = {}
+    node = next(node for node in unmet if unmet[node])
+    while node not in path:
+        path[node] = len(path)
+        node = next(source for source in before[node] if unmet[source])
+    return [node, *reversed(list(path)[path[node] :])]
+
+
+def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], bool]:
+    """Word arcs with the same paths, one for one, by end; and whether a path has no word at all.
+
+    A run of empty arcs joins the word after it, or at the end of a path, the word before it.
+    """
+    leaving: dict[int, list[WordArc]] = defaultdict(list)
+    for arc in arcs:
+        leaving[arc.start].append(arc)
+    # For each node: its first words, and its runs of empty arcs that reach the last node.
+    onward: dict[int, list[WordArc]] = defaultdict(list)
+    to_last: dict[int, list[float]] = defaultdict(list, {last: [0.0]})
+    made = 0
+    for node in range(last - 1, -1, -1):
+        for _, end, word, log in leaving[node]:
+            if word:
+                onward[node] += [WordArc(node, end, word, log)] * (end != last)
+                onward[node] += [WordArc(node, last, word, log + rest) for rest in to_last[end]]
+            else:
+                onward[node] += [
+                    WordArc(node, a.end, a.word, log + a.log_prob) for a in onward[end]
+                ]
+                to_last[node] += [log + rest for rest in to_last[end]]
+        made += len(onward[node]) + len(to_last[node])
+        if made > _MAX_ARCS + len(arcs):
+            raise LimitError(
+                f"the lattice's empty arcs stand for more than {_MAX_ARCS:,} word arcs; "
+                "merge the empty paths that join the same two nodes"
+            )
+    kept = [arc for node in range(last) for arc in onward[node]]
+    return sorted(kept, key=lambda arc: arc.end), bool(last and to_last[0])

@@ -1,0 +1,61 @@
+"""Matching the words of the input with the words of a grammar."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterator
+
+import numpy as np
+
+from semichart.grammar import Grammar
+from semichart.grammar.binarize import NONE
+from semichart.grammar.structure import Structure
+from semichart.grammar.word_classes import MODELS
+from semichart.parser.tables import binarized
+from semichart.semiring.arithmetic import Array
+
+
+class Lexicon:
+    """A grammar's words, and the label that each of its symbols has in trees."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._grammar = grammar = structure.binarized
+        self._classes = MODELS[structure.unknown_words] if structure.unknown_words else None
+        self._composed: dict[str, int] | None = None
+        self.labels: dict[str, int] = {}
+        # For each symbol, the number of its label, or NONE if it does not show in trees.
+        self.label_of = np.full(len(grammar.names), NONE, np.int64)
+        for name, symbol in grammar.nonterminals.items():
+            if (label := structure.labels.get(name, name)) is not None:
+                self.label_of[symbol] = self.labels.setdefault(label, len(self.labels))
+
+    @staticmethod
+    def of(grammar: Grammar) -> Lexicon:
+        binarized(grammar)
+        return grammar._structure._cached("lexicon", lambda: Lexicon(grammar._structure))
+
+    def match(self, word: str, is_first: bool, tag: str | None = None) -> int:
+        """The number of the grammar's word for `word`, under `tag` if one is given; or NONE."""
+        first_entry = self._grammar.first_entry
+        for number in self._readings(word, is_first):
+            entries = slice(first_entry[number], first_entry[number + 1])
+            if tag is None or self.labels.get(tag, -2) in self.entry_labels(entries):
+                return number
+        return NONE
+
+    def entry_labels(self, entries: Array | slice) -> Array:
+        labels: Array = self.label_of[self._grammar.entry_symbol[entries]]
+        return labels
+
+    def _readings(self, word: str, is_first: bool) -> Iterator[int]:
+        """The word itself, then with its accents composed on both sides, then its classes."""
+        known = self._grammar.words
+        if word in known:
+            yield known[word]
+        if self._composed is None:
+            self._composed = {unicodedata.normalize("NFC", w): n for w, n in known.items()}
+        word = unicodedata.normalize("NFC", word)
+        if word in self._composed:
+            yield self._composed[word]
+        if self._classes:
+            yield from (known[name] for name in self._classes(word, is_first) if name in known)

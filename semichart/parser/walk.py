@@ -1,0 +1,130 @@
+"""Walking a packed forest from the top down: to list an item's ways, or to draw trees at random."""
+
+from __future__ import annotations
+
+import math
+import random
+import threading
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from semichart.grammar.binarize import NONE
+from semichart.parser.choices import Item, child_of
+from semichart.parser.compile.rings import Ring
+from semichart.parser.model import Filled
+from semichart.parser.ways import Reader, find_ways, new_reader
+from semichart.rule import Rule
+from semichart.semiring import wide
+
+
+@dataclass(frozen=True)
+class Way:
+    """One way to build an item: a rule over children, each `(nonterminal, i, j)` or a word.
+
+    `log_prob` is the log of the total weight of the item's trees that begin so.
+    """
+
+    rule: Rule
+    children: tuple[tuple[str, int, int] | str, ...]
+    log_prob: float
+
+
+class _Listed(NamedTuple):
+    """An item's ways in the binarised grammar."""
+
+    productions: list[int]
+    middles: list[int]
+    log_probs: list[float]
+    running_shares: list[float]
+
+
+class Walker:
+    """Reads a chart of sums of probabilities, and remembers what it has read."""
+
+    def __init__(self, filled: Filled) -> None:
+        self._filled, self._reader = filled, new_reader(filled)
+        self._grammar = filled.tables.grammar
+        self._listed: dict[Item, _Listed] = {}
+        self._lock = threading.Lock()
+
+    def _list(self, item: Item) -> _Listed:
+        if item not in self._listed:
+            filled, ways = self._filled, self._reader.ways
+            with self._lock:
+                count = filled.tables.engine.run(_find_ways, self._reader, *item, seconds=0)
+                stored = filled.tables.operations.unpack(ways.value[:count])
+                columns = ways.production[:count].tolist(), ways.middle[:count].tolist()
+            logs = [wide.to_log(filled.widen(value, *item[1:])) for value in stored]
+            top = max(logs, default=0.0)
+            shares = list(accumulate(math.exp(log - top) for log in logs))
+            self._listed[item] = _Listed(*columns, logs, shares)
+        return self._listed[item]
+
+    def _children(self, item: Item, production: int, middle: int) -> list[Item]:
+        sides = (child_of(self._reader.productions, item, production, middle, s) for s in (0, 1))
+        return [(int(symbol), start, end) for symbol, start, end in sides if symbol != NONE]
+
+    def draw(self, generator: random.Random) -> list[int]:
+        """The productions, in preorder, of a derivation drawn in proportion to its weight."""
+        productions, pending = [], [self._filled.root]
+        while pending:
+            item = pending.pop()
+            listed = self._list(item)
+            shares = listed.running_shares
+            place = bisect_right(shares, generator.random() * shares[-1], hi=len(shares) - 1)
+            productions.append(listed.productions[place])
+            pending += self._children(item, productions[-1], listed.middles[place])[::-1]
+        return productions
+
+    def depth_on_span(self, item: Item) -> int:
+        """How many items over the same span lie under this one, along its weightiest ways."""
+        seen = {item}
+        while True:
+            listed = self._list(item)
+            place = listed.log_probs.index(max(listed.log_probs))
+            children = self._children(item, listed.productions[place], listed.middles[place])
+            below = [child for child in children if child[1:] == item[1:] and child not in seen]
+            if not below:
+                return len(seen) - 1
+            seen.add(item := below[0])
+
+    def ways(self, item: Item) -> Iterator[Way]:
+        """The item's ways in the user's grammar: each helper among the children is spelled out."""
+        grammar, sentence = self._grammar, self._filled.sentence
+        named = set(grammar.nonterminals.values())
+        # A part-made way: its rule, what is still to be spelled out, what is done, its weight.
+        queue: deque[tuple[int, tuple[Item, ...], tuple[tuple[str, int, int] | str, ...], float]]
+        queue = deque([(NONE, (item,), (), 0.0)])
+        while queue:
+            rule, todo, done, log_prob = queue.popleft()
+            if not todo:
+                yield Way(sentence.grammar._rule(rule), done[::-1], log_prob)
+                continue
+            todo, last = todo[:-1], todo[-1]
+            if rule != NONE and last[0] in named:
+                inside = wide.to_log(self._filled.widen(self._filled.stored(*last), *last[1:]))
+                child = (grammar.names[last[0]], *last[1:])
+                queue.append((rule, todo, (*done, child), log_prob + inside))
+                continue
+            for production, middle, own_log in zip(*self._list(last)[:3], strict=True):
+                if production < 0:
+                    source = grammar.entry_source[sentence.entries[~production]]
+                    word = sentence.arc_words[sentence.arcs[~production]]
+                    step = todo, (*done, word), log_prob + own_log
+                else:
+                    source = grammar.source[production]
+                    own_log = sentence.grammar._rule(source).log_prob if rule == NONE else 0.0
+                    step = (
+                        (*todo, *self._children(last, production, middle)),
+                        done,
+                        log_prob + own_log,
+                    )
+                queue.append((int(source) if rule == NONE else rule, *step))
+
+
+def _find_ways(ring: Ring, reader: Reader, symbol: int, start: int, end: int) -> int:
+    return find_ways(ring, reader, (symbol, start, end))
