@@ -1,0 +1,219 @@
+"""Earley and Prefix beside genlm-grammar, Lark and CKY."""
+
+import math
+import sys
+import tempfile
+import tracemalloc
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import semichart
+from benchmarks.peers import genlm_inside
+from benchmarks.race import Contender, own_process, race
+from benchmarks.report import megabytes, print_table, verdict
+from semichart import Forest, Grammar, Prefix, Terminal
+from semichart.semiring import LogInside
+
+EXPRESSIONS = """
+E -> E '+' T | T
+T -> T '*' F | F
+F -> '(' E ')' | 'n'
+"""
+LARK_EXPRESSIONS = """
+e: e "+" t | t
+t: t "*" f | f
+f: "(" e ")" | "n"
+%ignore " "
+"""
+SHORT, LONG = 2_000, 20_000
+
+
+def run(settings):
+    sentences = [words for words in settings.sentences() if 11 <= len(words) <= 16]
+    with tempfile.TemporaryDirectory() as folder:
+        expressions = Path(folder, "expressions.cfg")
+        expressions.write_text(EXPRESSIONS)
+        _beside_genlm(settings, sentences[: settings.sentence_limit or 3])
+        _long_expressions(expressions, settings.repeats)
+        _beside_cky(settings, expressions)
+
+
+def _beside_genlm(settings, sentences):
+    if not _installed("genlm"):
+        return
+    rows, inside = [], partial(_log_inside, "EarleyParser")
+    for work, name, ours, theirs in [
+        ("Inside", "gum-flat", inside, genlm_inside),
+        ("Inside", "gum-h1", inside, genlm_inside),
+        ("Next words at every position", "gum-h1", _next_words, _genlm_next_words),
+    ]:
+        field = [Contender("ours", ours, work), Contender("theirs", theirs, work, slow=True)]
+        us, peer = _agreeing(field, settings.grammar_path(name), sentences, settings.repeats)
+        set_up = [f"{result.set_up_seconds:.2f}" for result in (us, peer)]
+        rows.append([work, name, *_speed_up(us, peer, 50), " / ".join(set_up)])
+    header = ["Work", "Grammar", "semichart, s", "genlm, s", "Times as fast", "Target", "Set-up, s"]
+    title = f"Beside genlm-grammar: {len(sentences)} sentences of 11 to 16 words, all answers agree"
+    print_table(title, header, rows)
+
+
+def _long_expressions(path, repeats):
+    ours = Contender("ours", _best_tree, "leaves")
+    (short,) = _agreeing([ours], path, [expression(SHORT)], repeats)
+    lark = [Contender("theirs", _lark_tree, "leaves", slow=True)] * _installed("lark")
+    long, *peers = _agreeing([ours, *lark], path, [expression(LONG)], repeats)
+    with own_process() as worker:
+        small, large = worker.submit(_allocated, path).result()
+    rows = [
+        ["Seconds", f"{short.seconds:.4f}", f"{long.seconds:.4f}", long.seconds / short.seconds],
+        ["Peak MB allocated", megabytes(small), megabytes(large), large / small],
+    ]
+    print_table(
+        "An expression's best tree by Earley, built and printed",
+        ["", f"{SHORT:,} tokens", f"{LONG:,} tokens", "Ratio", "Target"],
+        [[*row, f"{ratio:.1f}", verdict(ratio, 15)] for *row, ratio in rows],
+    )
+    for peer in peers:
+        header = ["semichart, s", "Lark, s", "Times as fast", "Target"]
+        print_table(f"Beside Lark's Earley: {LONG:,} tokens", header, [_speed_up(long, peer, 5)])
+
+
+def _beside_cky(settings, expressions):
+    gum = settings.sentences()[::10][: settings.sentence_limit]
+    commandtalk = settings.shared / "data/commandtalk"
+    lines = (commandtalk / "commandtalk_sentences.txt").read_text("latin-1").splitlines()
+    commands = [line.split(":", 1)[1].split() for line in lines if line[:1].isdigit()]
+    field = [
+        Contender(name, partial(_log_inside, name), "total")
+        for name in ["CKYParser", "EarleyParser"]
+    ]
+    rows = []
+    for path, sentences in [
+        *((settings.grammar_path(name), gum) for name in ["gum-flat", "gum-h1", "gum-h2v2"]),
+        (commandtalk / "commandtalk.cfg", commands[: settings.sentence_limit]),
+        (expressions, [expression(500)]),
+    ]:
+        cky, earley = _agreeing(field, path, sentences, settings.repeats)
+        times = [f"{1000 * result.seconds / len(sentences):.2f}" for result in (cky, earley)]
+        words = f"{sum(map(len, sentences)) / len(sentences):.0f}"
+        rows.append([path.stem, words, *times, f"{earley.seconds / cky.seconds:.3g}"])
+    header = ["Grammar", "Mean words", "CKY, ms", "Earley, ms", "Earley ÷ CKY"]
+    print_table("LogInside by CKY and by Earley, for each sentence", header, rows)
+
+
+def _installed(package):
+    if not (found := find_spec(package) is not None):
+        print(f"\n{package} is not installed, so it is left out; the bench extra has it.")
+    return found
+
+
+def _agreeing(field, path, sentences, repeats):
+    """Each contender's result, once its answers are seen to be those of the first."""
+    results = list(race(field, path, sentences, repeats).values())
+    for result in results[1:]:
+        for words, ours, theirs in zip(sentences, results[0].answers, result.answers, strict=True):
+            if not np.allclose(ours, theirs, rtol=0, atol=1e-8):
+                sys.exit(f"the answers {ours} and {theirs} differ, for {words[:50]} under {path}")
+    return results
+
+
+def _speed_up(ours, theirs, target):
+    ratio = theirs.seconds / ours.seconds
+    met = f"≥ {target}: {'met' if ratio >= target else 'MISSED'}"
+    return [f"{ours.seconds:.4f}", f"{theirs.seconds:.2f}", f"{ratio:,.1f}", met]
+
+
+def expression(tokens):
+    """An expression of one token more than this multiple of ten."""
+    return ("n" + " + n * ( n + n ) * n" * (tokens // 10)).split()
+
+
+def _log_inside(parser_name, path):
+    return getattr(semichart, parser_name)(Grammar.load(path), LogInside()).parse
+
+
+def _best_tree(path):
+    grammar = Grammar.load(path)
+    return lambda words: str(Forest(grammar, words, algorithm="earley").best().tree).count("(F ")
+
+
+def _lark_tree(path):
+    from lark import Lark
+
+    # With the basic lexer, Lark too parses tokens rather than characters, which is its faster way.
+    parser = Lark(LARK_EXPRESSIONS, start="e", parser="earley", lexer="basic")
+    return lambda words: sum(t.data == "f" for t in parser.parse(" ".join(words)).iter_subtrees())
+
+
+def _allocated(path):
+    parse, peaks = _best_tree(path), []
+    parse(expression(LONG))
+    for words in [expression(SHORT), expression(LONG)]:
+        tracemalloc.start()
+        parse(words)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    return peaks
+
+
+def _next_words(path):
+    """The answer is the log probability, in each distribution, of what does come next."""
+    grammar = Grammar.load(path)
+    Prefix(grammar)
+
+    def read(words):
+        state, logs = Prefix(grammar), []
+        for word in words:
+            logs.append(math.log(state.next_words()[word]))
+            state = state.advance(word)
+        state.next_words()
+        return [*logs, state.end_log_prob]
+
+    return read
+
+
+def _genlm_next_words(path):
+    from genlm.grammar import CFG, EarleyLM
+
+    # Its own solver stops unconverged on a grammar this large, and then every answer is wrong.
+    # This changes the weights that its set-up finds, and nothing that is timed.
+    with mock.patch.object(CFG, "agenda", _iterated_totals):
+        model = EarleyLM(genlm_grammar(Grammar.load(path)))
+
+    def read(words):
+        model.clear_cache()
+        following = enumerate([*words, model.eos])
+        return [math.log(model.p_next(tuple(words[:i]))[word]) for i, word in following]
+
+    return read
+
+
+def genlm_grammar(grammar):
+    from genlm.grammar import CFG, Float
+
+    def name(part):
+        return part.word if isinstance(part, Terminal) else f"label {part}"
+
+    cfg = CFG(Float, name(grammar.start), set(grammar.words))
+    for rule in grammar.rules:
+        cfg.add(rule.prob, name(rule.lhs), *map(name, rule.rhs))
+    return cfg
+
+
+def _iterated_totals(cfg):
+    """Each symbol's total weight in a binary genlm grammar, by iterating until nothing changes."""
+    numbers = {None: 0}
+    sides = [[rule.head, *rule.body, None, None][:3] for rule in cfg]
+    head, left, right = np.array(
+        [[numbers.setdefault(s, len(numbers)) for s in r] for r in sides]
+    ).T
+    weights = np.array([rule.w for rule in cfg])
+    given = np.array([symbol is None or symbol in cfg.V for symbol in numbers], float)
+    before, totals = None, given
+    while not np.array_equal(before, totals):
+        terms = weights * totals[left] * totals[right]
+        before, totals = totals, given + np.bincount(head, terms, len(totals))
+    return cfg.R.chart(dict(zip(numbers, totals.tolist(), strict=True)))
