@@ -7,10 +7,16 @@ from pathlib import Path
 
 import click
 
-from benchmarks import kernel, long_input, peers, startup
+from benchmarks import earley, kernel, long_input, peers, startup
 from benchmarks.settings import Settings
 
-SECTIONS = {"kernel": kernel, "peers": peers, "long-input": long_input, "startup": startup}
+SECTIONS = {
+    "kernel": kernel,
+    "peers": peers,
+    "long-input": long_input,
+    "earley": earley,
+    "startup": startup,
+}
 
 
 @click.command()

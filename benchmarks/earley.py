@@ -11,11 +11,10 @@ from unittest import mock
 
 import numpy as np
 
-import semichart
 from benchmarks.peers import genlm_inside
 from benchmarks.race import Contender, own_process, race
 from benchmarks.report import megabytes, print_table, verdict
-from semichart import Forest, Grammar, Prefix, Terminal
+from semichart import CKYParser, EarleyParser, Forest, Grammar, Prefix, Terminal
 from semichart.semiring import LogInside
 
 EXPRESSIONS = """
@@ -45,7 +44,7 @@ def run(settings):
 def _beside_genlm(settings, sentences):
     if not _installed("genlm"):
         return
-    rows, inside = [], partial(_log_inside, "EarleyParser")
+    rows, inside = [], partial(_log_inside, EarleyParser)
     for work, name, ours, theirs in [
         ("Inside", "gum-flat", inside, genlm_inside),
         ("Inside", "gum-h1", inside, genlm_inside),
@@ -87,8 +86,8 @@ def _beside_cky(settings, expressions):
     lines = (commandtalk / "commandtalk_sentences.txt").read_text("latin-1").splitlines()
     commands = [line.split(":", 1)[1].split() for line in lines if line[:1].isdigit()]
     field = [
-        Contender(name, partial(_log_inside, name), "total")
-        for name in ["CKYParser", "EarleyParser"]
+        Contender(parser.__name__, partial(_log_inside, parser), "total")
+        for parser in [CKYParser, EarleyParser]
     ]
     rows = []
     for path, sentences in [
@@ -131,8 +130,8 @@ def expression(tokens):
     return ("n" + " + n * ( n + n ) * n" * (tokens // 10)).split()
 
 
-def _log_inside(parser_name, path):
-    return getattr(semichart, parser_name)(Grammar.load(path), LogInside()).parse
+def _log_inside(parser_class, path):
+    return parser_class(Grammar.load(path), LogInside()).parse
 
 
 def _best_tree(path):
