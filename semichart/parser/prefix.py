@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from semichart.grammar import Grammar
+from semichart.grammar.binarize import NONE
+from semichart.parser.lexicon import Lexicon
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.prefix_columns import Column, Workspace
 from semichart.parser.prefix_tables import PrefixTables
-from semichart.parser.sentence import Sentence
 from semichart.rule import LN2
 from semichart.semiring import wide
 
@@ -37,10 +38,12 @@ class Prefix:
 
     def advance(self, word: str) -> Prefix:
         """The state after one more word. If no sentence begins so, its `log_prob` is -inf."""
-        # An unknown word's class can depend on whether it opens the sentence.
-        sentence = Sentence(self._grammar, [self._word, word] if self._before else [word])
-        entries = sentence.entries[sentence.arcs == sentence.length - 1]
+        if not isinstance(word, str):
+            raise TypeError(f"a word is a string, not {word!r}")
         tables, column = self._tables, self._column
+        number = Lexicon.of(self._grammar).match(word, is_first=self._before is None)
+        first_entry = tables.grammar.first_entry
+        entries = slice(0) if number == NONE else slice(*first_entry[number : number + 2])
         symbols = tables.grammar.entry_symbol[entries]
         slots = np.searchsorted(column.symbol, symbols)
         predicted = np.searchsorted(column.symbol, symbols, side="right") > slots
@@ -51,7 +54,7 @@ class Prefix:
         state._before, state._word = self, word
         state._slots = slots[predicted].tolist()
         unpack = tables.engine.operations.unpack
-        state._weights = unpack(tables.entry_weight[entries[predicted]])
+        state._weights = unpack(tables.entry_weight[entries][predicted])
         ways = map(wide.times, unpack(column.outer[state._slots]), state._weights)
         state._weight = reduce(wide.plus, ways, wide.ZERO)
         return state
