@@ -13,12 +13,13 @@ from semichart.cli.generate import generate
 from semichart.cli.parse import parse
 from semichart.cli.reporting import BAD_INPUT, FAILURES, INTERRUPTED, complain, reason
 from semichart.cli.surprisal import surprisal
+from semichart.cli.train import train
 
 __all__ = ["main"]
 
 
 @click.group(
-    commands=[check, convert, demo, generate, parse, surprisal],
+    commands=[check, convert, demo, generate, parse, surprisal, train],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="semichart", message="%(prog)s %(version)s")

@@ -2,11 +2,15 @@
 
 import os
 from contextlib import closing
+from itertools import product
+from pathlib import Path
 
 import psutil
 import pytest
 
-from semichart import CKYParser, LimitError, WorkerError
+from semichart import CKYParser, Grammar, LimitError, WorkerError
+from semichart.cli import main
+from semichart.learn import em
 from semichart.parser.corpus import Workers, map_corpus
 from semichart.semiring import KBest, NumericSemiring
 from tests.corpora import CATALAN, Witness, lines_of_a, local_cluster
@@ -53,6 +57,20 @@ def test_a_reader_may_stop_early(client):
 def test_a_function_that_cannot_be_pickled_is_refused(client):
     with open(os.devnull, "w") as file, pytest.raises(WorkerError, match="cannot be pickled"):
         list(map_corpus(lambda text: file.write(text), ["a"], executor=client))
+
+
+def test_training_gives_the_same_bits(client, tmp_path):
+    grammar = Grammar.from_string("S -> S S [0.3] | S 'a' S [0.2] | 'a' [0.3] | 'b' [0.2]")
+    lines = [" ".join(words) for n in range(1, 7) for words in product("ab", repeat=n)]
+    trained = em(grammar, lines, 2)
+    assert em(grammar, lines, 2, executor=client) == trained
+    given, text, out = (str(tmp_path / name) for name in ("given", "text", "out"))
+    grammar.save(given)
+    Path(text).write_text("\n".join(lines))
+    assert (
+        main(["train", given, text, "-o", out, "-n2", "--scheduler", client.scheduler.address]) == 0
+    )
+    assert Grammar.load(out) == trained.grammar
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

@@ -1,0 +1,96 @@
+"""Two workers against one, and the memory that ten times the corpus takes."""
+
+import sys
+import time
+from functools import partial
+from itertools import chain, pairwise, repeat
+
+from benchmarks.race import own_process, peak_bytes
+from benchmarks.report import megabytes, print_table, verdict
+from semichart import CKYParser, Grammar
+from semichart.learn import em
+from semichart.semiring import Inside, KBest
+
+SPEED_UP = 1.7
+GROWTH = 1.2
+
+
+def run(settings):
+    path = settings.grammar_path("gum-h1")
+    sentences = settings.sentences()[: settings.sentence_limit]
+    short = [words for words in sentences if len(words) <= 6]
+    passes = min(settings.repeats, 3)
+    rows = []
+    for name, work, corpus in [
+        ("Inside, threads", partial(_parse_passes, Inside()), sentences),
+        ("KBest(2), processes", partial(_parse_passes, KBest(2)), short * 2),
+        ("EM, threads", _train_passes, sentences[::2]),
+    ]:
+        (one, answers), (two, again) = (_apart(work, path, corpus, n, passes) for n in (1, 2))
+        if answers != again:
+            sys.exit(f"{name}: two workers give other answers than one")
+        met = f"≥ {SPEED_UP}: {'met' if one / two >= SPEED_UP else 'MISSED'}"
+        rows.append([name, len(corpus), f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", met])
+    header = ["Work", "Sentences", "One worker, s", "Two, s", "Speed-up", "Target"]
+    print_table("Workers on gum-h1: all answers identical", header, rows)
+
+    rows = []
+    for name, work, corpus in [("Inside", _parse, sentences), ("EM", _train, sentences[::2])]:
+        once, tenfold = (_apart(_peak, work, path, corpus, copies) for copies in (1, 10))
+        sizes = [len(corpus), megabytes(once), megabytes(tenfold)]
+        rows.append([name, *sizes, f"{tenfold / once:.2f}", verdict(tenfold / once, GROWTH)])
+    header = ["Work", "Sentences", "Peak MB", "Ten times as many", "Ratio", "Target"]
+    print_table("Memory of two workers on gum-h1", header, rows)
+
+
+def _apart(function, *arguments):
+    with own_process() as process:
+        return process.submit(function, *arguments).result()
+
+
+def _fastest(ends):
+    """The shortest pass, given when each ended. The first only warms up."""
+    return min(after - before for before, after in pairwise(ends))
+
+
+def _parse_passes(semiring, path, sentences, workers, passes):
+    parser, answers, ends = CKYParser(Grammar.load(path), semiring), [], []
+    for answer in parser.parse_many(sentences * (passes + 1), workers, progress=False):
+        if isinstance(answer, Exception):
+            raise answer
+        answers.append(answer)
+        if len(answers) % len(sentences) == 0:
+            ends.append(time.perf_counter())
+    # Answers that were ready early shorten one pass, so all are taken together.
+    return (ends[-1] - ends[0]) / passes, answers
+
+
+def _train_passes(path, sentences, workers, passes):
+    ends = []
+    training = em(
+        Grammar.load(path),
+        sentences,
+        passes,
+        tolerance=0,
+        workers=workers,
+        progress=False,
+        on_iteration=lambda _: ends.append(time.perf_counter()),
+    )
+    return _fastest(ends), (training.log_likelihoods, training.grammar)
+
+
+def _peak(work, path, sentences, copies):
+    # Each copy has its words rotated, since EM parses a repeated sentence only once.
+    turns = chain.from_iterable(zip(sentences, repeat(turn)) for turn in range(copies))
+    work(Grammar.load(path), (words[turn:] + words[:turn] for words, turn in turns))
+    return peak_bytes()
+
+
+def _parse(grammar, sentences):
+    for answer in CKYParser(grammar, Inside()).parse_many(sentences, 2, progress=False):
+        if isinstance(answer, Exception):
+            raise answer
+
+
+def _train(grammar, sentences):
+    em(grammar, sentences, 0, workers=2, progress=False)

@@ -1,0 +1,158 @@
+"""`semichart train`: inside-outside EM on raw sentences."""
+
+import errno
+import json
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+
+import click
+
+from semichart import Grammar
+from semichart.cli.options import grammar_argument, memory_size, read_sentences
+from semichart.cli.reporting import complain
+from semichart.cli.workers import connected, worker_options
+from semichart.learn import Iteration, em, read_pseudo_counts
+from semichart.learn.inside_outside import DEFAULT_ITERATIONS, DEFAULT_TOLERANCE
+from semichart.parser.corpus import WorkerCount
+
+_LINES_NAMED = 10
+
+
+def _amount(context: click.Context, option: click.Parameter, number: float) -> float:
+    if not 0 <= number < math.inf:
+        raise click.BadParameter(f"{number} is not a finite number, 0 or more")
+    return number
+
+
+@click.command(short_help="Train a grammar's weights on raw sentences.")
+@grammar_argument
+@click.argument("sentences_path", metavar="SENTENCES")
+@click.option("-o", "--output", metavar="FILE", required=True, help="Save the trained grammar.")
+@click.option(
+    "-n",
+    "--iterations",
+    metavar="N",
+    type=click.IntRange(min=0),
+    default=DEFAULT_ITERATIONS,
+    show_default=True,
+    help="The most iterations to run.",
+)
+@click.option(
+    "--tolerance",
+    metavar="X",
+    default=DEFAULT_TOLERANCE,
+    show_default=True,
+    callback=_amount,
+    help="Stop once an iteration gains less than this fraction.",
+)
+@click.option(
+    "--pseudo-count",
+    metavar="X",
+    default=0.0,
+    callback=_amount,
+    help="Add to each rule's count, unless an lt file gives its own.",
+)
+@click.option(
+    "--checkpoint",
+    metavar="FILE",
+    help="Resume from this file, and keep it.  [default: OUTPUT.checkpoint, deleted at the end]",
+)
+@click.option("--json", "in_json", is_flag=True, help="Print one JSON object for each iteration.")
+@click.option(
+    "--max-memory",
+    metavar="SIZE",
+    callback=memory_size,
+    help="Leave out the sentences whose chart would take more.  [default: 4G]",
+)
+@worker_options
+def train(
+    grammar: Grammar,
+    sentences_path: str,
+    output: str,
+    iterations: int,
+    tolerance: float,
+    pseudo_count: float,
+    checkpoint: str | None,
+    in_json: bool,
+    max_memory: int | None,
+    workers: WorkerCount,
+    scheduler: str | None,
+) -> None:
+    """Fit the probabilities of GRAMMAR's rules to SENTENCES, a file with one on each line, by EM.
+
+    If the run is stopped, the same command resumes it.
+    """
+    _check_output(output, [sentences_path, checkpoint])
+    printing = output == "-"
+    own_checkpoint = None
+    if (
+        checkpoint is None
+        and not printing
+        and (os.path.isfile(output) or not os.path.exists(output))
+    ):
+        own_checkpoint = output + ".checkpoint"
+    with connected(scheduler) as executor:
+        training = em(
+            grammar,
+            (words for _, words in read_sentences((), sentences_path)),
+            iterations,
+            tolerance=tolerance,
+            pseudo_counts=_pseudo_counts(pseudo_count),
+            checkpoint=checkpoint or own_checkpoint,
+            on_iteration=partial(_print_iteration, in_json=in_json, to_stderr=printing),
+            workers=workers,
+            executor=executor,
+            max_memory=max_memory,
+        )
+    if printing:
+        click.echo(str(training.grammar))
+    else:
+        training.grammar.save(output)
+    if own_checkpoint:
+        os.unlink(own_checkpoint)
+    _report_left_out(training.unparsed, "with no parse")
+    _report_left_out(training.over_limit, "too long for --max-memory")
+
+
+def _pseudo_counts(default: float) -> list[float] | float:
+    given = click.get_current_context().params
+    if not os.path.isfile(given["grammar_path"]):
+        return default  # a pipe cannot be read again
+    return read_pseudo_counts(given["grammar_path"], default, format=given["format"])
+
+
+def _check_output(output: str, others: Sequence[str | None]) -> None:
+    """Refuse now what would otherwise fail, or destroy something, after all the training."""
+    if output == "-":
+        return
+    if os.path.realpath(output) in [os.path.realpath(path) for path in others if path]:
+        raise click.UsageError("the output would replace the sentences or the checkpoint")
+    if os.path.isdir(output or "."):
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), output or ".")
+    target = output if os.path.exists(output) else os.path.dirname(os.path.realpath(output))
+    if not os.access(target, os.W_OK):
+        code = errno.EACCES if os.path.exists(target) else errno.ENOENT
+        raise OSError(code, os.strerror(code), output)
+
+
+def _print_iteration(iteration: Iteration, in_json: bool, to_stderr: bool) -> None:
+    if in_json:
+        line = json.dumps(asdict(iteration))
+    else:
+        total = iteration.parsed + iteration.unparsed + iteration.over_limit
+        line = f"iteration {iteration.number}: log-likelihood {iteration.log_likelihood:.6f}"
+        if iteration.objective != iteration.log_likelihood:
+            line += f", with the prior {iteration.objective:.6f}"
+        line += f" ({iteration.parsed:,} of {total:,} sentences)"
+    click.echo(line, err=to_stderr)
+
+
+def _report_left_out(positions: Sequence[int], why: str) -> None:
+    if positions:
+        plural = "s" * (len(positions) > 1)
+        lines = ", ".join(str(position + 1) for position in positions[:_LINES_NAMED])
+        more = ", ..." * (len(positions) > _LINES_NAMED)
+        complain(f"left out {len(positions):,} sentence{plural} {why}: line{plural} {lines}{more}")

@@ -1,0 +1,133 @@
+"""The state of an EM run, and the file that holds it. Every version must open for ever."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from semichart._files import FilePath, read_text, write_text
+from semichart.errors import InputError
+from semichart.grammar import Grammar
+from semichart.rule import Group, Part, Terminal
+from semichart.semiring.arithmetic import Array
+
+_FORMAT = "semichart EM checkpoint"
+_VERSION = 1
+_START_AFRESH = "delete it to start afresh, or name another checkpoint"
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """How well the grammar fits after `number` updates. Logs are natural.
+
+    `objective` is what EM raises: the log-likelihood plus, for each rule, its pseudo-count times
+    its log probability. `parsed` sentences count towards both, and the others are left out.
+    """
+
+    number: int
+    log_likelihood: float
+    objective: float
+    parsed: int
+    unparsed: int
+    over_limit: int
+
+
+@dataclass(frozen=True)
+class State:
+    """The history from iteration 0, the last probabilities, and what the E-step made of them."""
+
+    history: tuple[Iteration, ...]
+    probabilities: Array
+    counts: Array
+    unparsed: list[int]
+    over_limit: list[int]
+
+
+class Checkpoint:
+    """A file that belongs to one grammar, one corpus and one choice of settings."""
+
+    def __init__(
+        self,
+        path: FilePath,
+        grammar: Grammar,
+        corpus_digest: str,
+        pseudo_counts: Array,
+        max_memory: float | None,
+    ) -> None:
+        self._path, self._rules = path, len(pseudo_counts)
+        self._run = {
+            "grammar": _grammar_digest(grammar),
+            "sentences": corpus_digest,
+            "pseudo-counts": _digest(pseudo_counts.tolist()),
+            "memory limit": None if max_memory is None else repr(float(max_memory)),
+        }
+
+    def save(self, state: State) -> None:
+        fields = {
+            "history": [asdict(iteration) for iteration in state.history],
+            "probabilities": state.probabilities.tolist(),
+            "counts": state.counts.tolist(),
+            "unparsed": state.unparsed,
+            "over_limit": state.over_limit,
+        }
+        head = {"format": _FORMAT, "version": _VERSION, "run": self._run}
+        write_text(
+            self._path, json.dumps(head | {"state": fields, "digest": _digest(fields)}) + "\n"
+        )
+
+    def load(self, iterations: int) -> State | None:
+        """The saved state, if there is one and it has not gone past `iterations`."""
+        if not os.path.exists(self._path) or not (text := read_text(self._path)):
+            return None
+        try:
+            state = self._decoded(json.loads(text))
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise self._refusal("this is not a checkpoint, or it is damaged") from None
+        if (done := state.history[-1].number) > iterations:
+            raise self._refusal(f"this checkpoint is at iteration {done}, past {iterations}")
+        return state
+
+    def _decoded(self, saved: Any) -> State:
+        if saved["format"] != _FORMAT:
+            raise ValueError
+        if saved["version"] != _VERSION:
+            reason = f"this checkpoint has version {saved['version']} of the format"
+            raise self._refusal(reason, "upgrade semichart")
+        if changed := [name for name, digest in self._run.items() if saved["run"][name] != digest]:
+            raise self._refusal(f"this checkpoint's run differs in its {' and '.join(changed)}")
+        fields = saved["state"]
+        if saved["digest"] != _digest(fields):
+            raise ValueError
+        return State(
+            tuple(Iteration(**iteration) for iteration in fields["history"]),
+            np.array(fields["probabilities"], np.float64).reshape(self._rules),
+            np.array(fields["counts"], np.float64).reshape(self._rules),
+            fields["unparsed"],
+            fields["over_limit"],
+        )
+
+    def _refusal(self, reason: str, mend: str = _START_AFRESH) -> InputError:
+        return InputError(reason, file=os.fspath(self._path), mend=mend)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _grammar_digest(grammar: Grammar) -> str:
+    """Spelt out here, so that no change to a grammar's text or its pickle alters it."""
+    rules = [[r.lhs, list(map(_plain, r.rhs)), r.weight, r.scale] for r in grammar.rules]
+    return _digest([grammar.start, dict(grammar.labels), grammar.unknown_words, rules])
+
+
+def _plain(part: Part) -> Any:
+    if isinstance(part, Group):
+        return {part.repeat: [list(map(_plain, option)) for option in part.alternatives]}
+    return [part.word] if isinstance(part, Terminal) else part

@@ -1,0 +1,154 @@
+"""Inside-outside EM: rule probabilities from sentences that have no trees."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from semichart._files import FilePath, read_lines
+from semichart.errors import DivergenceError, InputError, LimitError, NoParseError
+from semichart.grammar import Grammar
+from semichart.learn.checkpoint import Checkpoint, Iteration, State
+from semichart.learn.counting import Corpus, Counter, Totals, sentence_counts, sentence_example
+from semichart.learn.pseudo_counts import checked_pseudo_counts
+from semichart.learn.settings import check_settings
+from semichart.learn.sides import Sides
+from semichart.parser.corpus import WorkerCount, checked_corpus
+from semichart.parser.limits import checked_limit
+from semichart.parser.sentence import Words
+from semichart.semiring.arithmetic import Array
+
+DEFAULT_ITERATIONS = 20
+DEFAULT_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Training:
+    """What `em` found. `initial` is the fit of the grammar as it was given.
+
+    `unparsed` and `over_limit` are the positions, from 0, of the sentences that were left out.
+    """
+
+    grammar: Grammar
+    initial: Iteration
+    iterations: tuple[Iteration, ...]
+    converged: bool
+    unparsed: tuple[int, ...]
+    over_limit: tuple[int, ...]
+
+    @property
+    def log_likelihoods(self) -> list[float]:
+        """After each iteration. The last is that of `grammar`."""
+        return [iteration.log_likelihood for iteration in self.iterations]
+
+
+def em(
+    grammar: Grammar,
+    sentences: Iterable[Words] | os.PathLike[str],
+    iterations: int = DEFAULT_ITERATIONS,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    pseudo_counts: ArrayLike = 0.0,
+    checkpoint: FilePath | None = None,
+    on_iteration: Callable[[Iteration], object] | None = None,
+    workers: WorkerCount = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    max_memory: float | None = None,
+) -> Training:
+    """Set each rule's probability to its share of its left side's expected count, repeatedly.
+
+    It stops early once the objective gains less than `tolerance` times its size. `pseudo_counts`,
+    one number or one for each rule, are added to the counts. The `checkpoint` file is written
+    after each iteration, and resumed from if it exists. `on_iteration` hears of each iteration
+    from 0 on, those in the checkpoint too. The rest is as for `parse_many`.
+    """
+    check_settings(iterations, tolerance=tolerance)
+    prior = checked_pseudo_counts(pseudo_counts, len(grammar.rules))
+    limits = {} if max_memory is None else {"max_memory": checked_limit(max_memory)}
+    lines = read_lines(sentences) if isinstance(sentences, os.PathLike) else sentences
+    report = on_iteration or (lambda iteration: None)
+    with ExitStack() as stack:
+        measure = partial(sentence_counts, **limits)
+        counter = Counter(grammar, measure, progress, workers=workers, executor=executor)
+        stack.enter_context(closing(counter))
+        corpus = stack.enter_context(closing(Corpus(map(sentence_example, checked_corpus(lines)))))
+        steps = _Steps(grammar, corpus, counter, prior)
+        file = None
+        if checkpoint is not None:
+            file = Checkpoint(checkpoint, grammar, corpus.digest, prior, max_memory)
+        state = (file and file.load(iterations)) or steps.first()
+        reported = 0
+        while True:
+            if file:
+                file.save(state)
+            for iteration in state.history[reported:]:
+                report(iteration)
+            reported, converged = len(state.history), _has_converged(state, tolerance)
+            if converged or reported > iterations:
+                break
+            state = steps.after(state)
+    initial, *later = state.history
+    trained = grammar.with_weights(state.probabilities) if later else grammar
+    left_out = tuple(state.unparsed), tuple(state.over_limit)
+    return Training(trained, initial, tuple(later), converged, *left_out)
+
+
+class _Steps:
+    def __init__(self, grammar: Grammar, corpus: Corpus, counter: Counter, prior: Array) -> None:
+        self._grammar, self._corpus, self._counter, self._prior = grammar, corpus, counter, prior
+        self._sides = Sides(grammar)
+
+    def first(self) -> State:
+        """The E-step on the weights as written, whose logs stay in range where they do not."""
+        if not self._corpus.size:
+            raise InputError("there are no sentences to train on")
+        logs = self._grammar._weights.log_prob
+        totals = self._counter.totals(self._corpus, logs, "log", "Iteration 0")
+        return self._state((), np.exp(self._sides.log_shares(logs)), totals)
+
+    def after(self, state: State) -> State:
+        """An M-step and an E-step. A left side that nothing uses keeps its probabilities."""
+        counts = state.counts + self._prior
+        sums = self._sides.sums(counts)
+        probabilities = np.divide(counts, sums, out=state.probabilities.copy(), where=sums > 0)
+        title = f"Iteration {len(state.history)}"
+        try:
+            totals = self._counter.totals(self._corpus, probabilities, "prob", title)
+        except DivergenceError:
+            # No other normalised grammar can diverge.
+            raise DivergenceError(
+                f"iteration {len(state.history)} makes the likelihood infinite, since a regular "
+                "rule in a cycle gives its whole weight to each match; write it as plain rules"
+            ) from None
+        return self._state(state.history, probabilities, totals)
+
+    def _state(self, history: tuple[Iteration, ...], probabilities: Array, totals: Totals) -> State:
+        unparsed, over_limit = len(totals.unparsed), len(totals.over_limit)
+        parsed = self._corpus.size - unparsed - over_limit
+        if not parsed and over_limit:
+            raise LimitError("no sentence parses within the limit on memory; raise max_memory")
+        if not parsed:
+            raise NoParseError("no sentence has a parse, so there is nothing to train on")
+        used = (self._prior > 0) & (probabilities > 0)
+        objective = totals.log_prob + math.fsum(self._prior[used] * np.log(probabilities[used]))
+        latest = Iteration(len(history), totals.log_prob, objective, parsed, unparsed, over_limit)
+        return State(
+            (*history, latest), probabilities, totals.counts, totals.unparsed, totals.over_limit
+        )
+
+
+def _has_converged(state: State, tolerance: float) -> bool:
+    # The grammar as given need not be normalised, so iteration 0 is no standard of comparison.
+    if len(state.history) < 3:
+        return False
+    before, after = (iteration.objective for iteration in state.history[-2:])
+    return tolerance > 0 and abs(after - before) <= tolerance * abs(after)

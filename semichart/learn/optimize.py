@@ -1,0 +1,53 @@
+"""Limited-memory BFGS (Liu and Nocedal 1989), for functions that are −∞ in places."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from semichart.semiring.arithmetic import Array
+
+_MEMORY = 10
+_HALVINGS = 50
+_SUFFICIENT = 1e-4  # the share of the gain that the slope promises, which a step must bring
+
+
+def ascend(
+    function: Callable[[Array], tuple[float, Array]], point: Array, value: float, gradient: Array
+) -> Iterator[tuple[Array, float]]:
+    """Ever higher points with their values, until no step gains. `function` gives the gradient."""
+    history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    while np.any(gradient):
+        step = _direction(gradient, history)
+        for _ in range(_HALVINGS):
+            promised = gradient @ step
+            if not value + promised > value:
+                return
+            new_value, new_gradient = function(point + step)
+            if new_value > value + _SUFFICIENT * promised:
+                break
+            step = step / 2
+        else:
+            return
+        change = gradient - new_gradient
+        if step @ change > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
+            history.append((step, change))
+        point, value, gradient = point + step, new_value, new_gradient
+        yield point, value
+
+
+def _direction(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:
+    """The gradient times the inverse of the curvature that recent steps have shown."""
+    if not history:
+        return gradient / np.linalg.norm(gradient)
+    direction, shares = gradient.copy(), []
+    for step, change in reversed(history):
+        shares.append(step @ direction / (step @ change))
+        direction -= shares[-1] * change
+    step, change = history[-1]
+    direction *= step @ change / (change @ change)
+    for (step, change), share in zip(history, reversed(shares), strict=True):
+        direction += (share - change @ direction / (step @ change)) * step
+    return direction

@@ -1,0 +1,45 @@
+"""What is added to each rule's expected count."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from semichart._files import FilePath, read_text
+from semichart.errors import GrammarError
+from semichart.grammar.formats import lt
+from semichart.grammar.formats.columns import Table
+from semichart.grammar.formats.guess import guess
+from semichart.grammar.formats.source import SourceText
+from semichart.semiring.arithmetic import Array
+
+
+def checked_pseudo_counts(pseudo_counts: ArrayLike, rules: int) -> Array:
+    counts = np.array(pseudo_counts, np.float64)
+    if counts.shape not in ((), (rules,)):
+        raise ValueError(f"pseudo_counts is one number or {rules}, not the shape {counts.shape}")
+    if not np.all((counts >= 0) & (counts < math.inf)):
+        raise ValueError("pseudo-counts are finite numbers, 0 or more")
+    return np.zeros(rules) + counts
+
+
+def read_pseudo_counts(
+    path: FilePath, default: float = 0.0, *, format: str | None = None
+) -> list[float] | float:
+    """The pseudo-counts of a grammar file, for `em`. Only the lt format has a place for them."""
+    source = SourceText(read_text(path), os.fspath(path))
+    try:
+        format = format or guess(source, has_lexicon=False)
+    except GrammarError:
+        return default
+    if format != "lt":
+        return default
+    table = Table(source, "prob")
+    return [
+        table.rule(row, "any", (), 1).weight if lt._arrow(table, row) == 3 else default
+        for row in table.rows
+        if not lt._is_comment(row.fields)
+    ]

@@ -1,0 +1,129 @@
+"""The weights and rule counts of given trees.
+
+Repeated rules, regular rules and labels can give one tree many derivations. They are summed by
+parsing the tree's brackets with a grammar whose rules stand one for one for the user's.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from semichart.errors import LimitError
+from semichart.grammar import Grammar
+from semichart.learn.counting import (
+    Corpus,
+    Counter,
+    Example,
+    Totals,
+    sentence_counts,
+    sentence_example,
+)
+from semichart.parser import Forest
+from semichart.parser.corpus import checked_corpus
+from semichart.parser.given_tree import _bracketed, _tokens
+from semichart.parser.sentence import Sentence
+from semichart.semiring.arithmetic import Array
+from semichart.tree import Tree
+
+# Given each rule's log weight: a sum of log weights over a corpus, and its gradient.
+Likelihood = Callable[[Array], "tuple[float, Array]"]
+
+
+class Treebank(ExitStack):
+    """Trees to be weighed again and again. Leaving the context stops the workers.
+
+    `underived` holds the positions of the trees that the grammar cannot build, which are left out.
+    """
+
+    def __init__(self, grammar: Grammar, trees: Iterable[Tree | str], **options: Any) -> None:
+        super().__init__()
+        self._grammar, self._options = grammar, options
+        self._trees = list(map(_checked_tree, checked_corpus(trees)))
+        self.underived: list[int] = []
+
+    def of_trees(self) -> Likelihood:
+        """The trees' own weights. One with a single derivation is parsed only this once."""
+        bracketed = self._grammar._cached("bracketed", lambda: _bracketed(self._grammar))
+        examples = [_tree_example(self._grammar, tree) for tree in self._trees]
+        ones = np.where(self._grammar._weights.log_prob > -math.inf, 0.0, -math.inf)
+        single = self._pass(bracketed, _only_derivation, examples, "Reading trees")(ones)
+        others = single.unparsed
+        has_any = self._pass(bracketed, _any_derivation, (examples[n] for n in others), "Checking")
+        self.underived = [others[n] for n in has_any(ones).unparsed]
+        ambiguous = (examples[n] for n in sorted(set(others) - set(self.underived)))
+        summed = self._pass(bracketed, _all_derivations, ambiguous, "Weighing trees")
+        used = np.flatnonzero(single.counts)
+
+        def likelihood(logs: Array) -> tuple[float, Array]:
+            totals = summed(logs)
+            fixed = math.fsum(single.counts[used] * logs[used])
+            return fixed + totals.log_prob, single.counts + totals.counts
+
+        return likelihood
+
+    def of_sentences(self) -> Callable[[Array], Totals]:
+        """The total weights of the words of the trees that `of_trees` kept."""
+        left_out = set(self.underived)
+        kept = (tree.leaves() for n, tree in enumerate(self._trees) if n not in left_out)
+        return self._pass(self._grammar, sentence_counts, map(sentence_example, kept), "Parsing")
+
+    def __len__(self) -> int:
+        return len(self._trees)
+
+    def _pass(
+        self, grammar: Grammar, measure: Any, examples: Iterable[Example], title: str
+    ) -> Callable[[Array], Totals]:
+        counter = self.enter_context(closing(Counter(grammar, measure, **self._options)))
+        corpus = self.enter_context(closing(Corpus(examples)))
+        return partial(_totals, counter, corpus, title)
+
+
+def _totals(counter: Counter, corpus: Corpus, title: str, logs: Array) -> Totals:
+    totals = counter.totals(corpus, logs, "log", title)
+    if totals.over_limit:
+        raise LimitError("a tree is too long for the default limit on memory; leave it out")
+    return totals
+
+
+def _checked_tree(tree: Tree | str) -> Tree:
+    if not isinstance(tree, Tree | str):
+        raise TypeError(f"expected a Tree or its brackets, not {tree!r}")
+    return Tree.from_string(tree) if isinstance(tree, str) else tree
+
+
+def _tree_example(grammar: Grammar, tree: Tree) -> Example:
+    """The ways to write the tree as a sentence: a hidden start symbol may yet be its root."""
+    words = tree.leaves()
+    tokens = _tokens(Sentence(grammar, words), tree)
+    hidden_root = tree.label == grammar.start and grammar.labels.get(grammar.start, "") is None
+    readings = [tokens, tokens[1:-1]] if hidden_root else [tokens]
+    return Example(readings, json.dumps(tokens), len(words))
+
+
+def _forests(bracketed: Grammar, readings: list[list[str]]) -> tuple[float, list[Forest]]:
+    forests = (Forest(bracketed, tokens, algorithm="earley") for tokens in readings)
+    kept = [forest for forest in forests if forest.log_prob > -math.inf]
+    return float(np.logaddexp.reduce([forest.log_prob for forest in kept])), kept
+
+
+def _only_derivation(bracketed: Grammar, readings: list[list[str]]) -> tuple[float, Array] | None:
+    """With all weights one, the total is the number of derivations."""
+    total, forests = _forests(bracketed, readings)
+    return (0.0, np.rint(forests[0].expected_counts())) if abs(total) < math.log(1.5) else None
+
+
+def _any_derivation(bracketed: Grammar, readings: list[list[str]]) -> tuple[float, Array] | None:
+    return (0.0, np.zeros(1)) if _forests(bracketed, readings)[1] else None
+
+
+def _all_derivations(bracketed: Grammar, readings: list[list[str]]) -> tuple[float, Array]:
+    total, forests = _forests(bracketed, readings)
+    shares = [forest.expected_counts() * math.exp(forest.log_prob - total) for forest in forests]
+    return total, np.sum(shares, axis=0)
