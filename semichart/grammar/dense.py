@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,7 +132,7 @@ def _as_array(given: Any, name: str) -> Array:
 
 
 def _checked_names(given: Iterable[str], count: int, what: str) -> tuple[str, ...]:
-    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
+    if isinstance(given, str | Set | Mapping) or not isinstance(given, Iterable):
         raise GrammarError(f"{what} are a sequence of strings, not a {type(given).__name__}")
     names = tuple(given)
     if len(names) != count:
