@@ -1,16 +1,22 @@
 # Each target installs what it needs into $(VENV), again whenever pyproject.toml changes.
 PYTHON ?= python3
 VENV ?= .venv
+TORCH ?= torch==2.13.0
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-torch lint bench clean
 
 demo: $(VENV)/.has-base
 	@$(BIN)/semichart demo
 
 test: $(VENV)/.has-dev
 	$(BIN)/python -m pytest $(ARGS)
+
+# The tests that `test` skips where PyTorch is absent.
+test-torch: $(VENV)/.has-dev
+	$(INSTALL) '.[torch]' '$(TORCH)'
+	$(BIN)/python -m pytest tests/test_torch.py tests/learn/test_torch_*.py $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,169 @@
+"""Log totals and their gradients for a batch of sentences, on arrays of log weights.
+
+Every array has the sentence as its first axis. Weights that all sentences share have one row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from semichart.grammar import Grammar
+from semichart.learn.scored import scored_total
+from semichart.parser.dense import DenseChart, Rules, chart_bytes
+from semichart.parser.limits import check_memory
+from semichart.parser.sentence import Sentence
+from semichart.semiring.arithmetic import Array
+
+_GROUP_BYTES = 16 << 20  # Larger groups of sentences gain nothing, and leave the cache.
+_LEAST_FILL = 0.75  # of a group's longest sentence, so that little time goes on padding
+
+
+class Totals(NamedTuple):
+    log_totals: Array
+    # From a factor for each sentence to the gradients of Σ factor · log total, one for each input.
+    outside: Callable[[Array], Sequence[Array | None]]
+
+
+def general_totals(
+    grammar: Grammar,
+    sentences: Sequence[Sentence],
+    max_memory: float,
+    weights: Array | None,
+    words: Array | None,
+    spans: Array | None,
+    *,
+    gradients: bool,
+) -> Totals:
+    """By the general engine. The counts are taken at once, since they are smaller than charts."""
+    results = []
+    for number, sentence in enumerate(sentences):
+        if weights is not None and number < len(weights):
+            grammar = grammar.with_weights(weights[number], "log")
+        scores = _part(words, number, sentence.length), _part(spans, number, sentence.length)
+        results.append(scored_total(grammar, sentence, *scores, max_memory, gradients=gradients))
+
+    def outside(factors: Array) -> list[Array | None]:
+        sums = [
+            None if given is None else np.zeros(given.shape) for given in (weights, words, spans)
+        ]
+        for number, (_, counts) in enumerate(results):
+            for total, count in zip(sums, counts, strict=True):
+                if total is not None and count is not None:
+                    _add(total, [number], factors[number] * count[None])
+        return sums
+
+    return Totals(np.array([log_total for log_total, _ in results], np.float64), outside)
+
+
+def dense_totals(
+    lengths: Array,
+    max_memory: float,
+    root: Array,
+    binary: Array,
+    words: Array,
+    spans: Array | None,
+    *,
+    gradients: bool,
+) -> Totals:
+    """By matrix products, but for the sentences whose numbers they cannot vouch for."""
+    given = root, binary, words, spans
+    log_totals = np.full(len(lengths), -np.inf)
+    shared = Rules(binary) if len(binary) == 1 else None
+    # For some sentences, their outside pass. A sentence that is done again counts only then.
+    passes: list[tuple[Array, Array | int, Callable[[Array], Sequence[Array | None]]]] = []
+    for group in _groups(lengths, binary.shape, max_memory):
+        longest = lengths[group[0]]
+        chart = DenseChart(
+            _rows(root, group),
+            shared or Rules(binary[group]),
+            words[group, :longest],
+            lengths[group],
+            _part(spans, group, longest),
+        )
+        log_totals[group], exact = chart.log_totals, chart.exact()
+        if gradients:
+            passes.append((group, exact, chart.gradients))
+        for alone in group[~exact, None]:
+            length = lengths[alone[0]]
+            parts = _rows(root, alone), _rows(binary, alone), words[alone, :length]
+            again = _dense_in_general(*parts, _part(spans, alone, length), max_memory, gradients)
+            log_totals[alone] = again.log_totals
+            passes.append((alone, 1, again.outside))
+
+    def outside(factors: Array) -> list[Array | None]:
+        sums = [None if array is None else np.zeros(array.shape) for array in given]
+        for group, counted, run in passes:
+            for total, part in zip(sums, run(factors[group] * counted), strict=True):
+                if total is not None and part is not None:
+                    _add(total, group.tolist(), part)
+        return sums
+
+    return Totals(log_totals, outside)
+
+
+def _dense_in_general(
+    root: Array,
+    binary: Array,
+    words: Array,
+    spans: Array | None,
+    max_memory: float,
+    gradients: bool,
+) -> Totals:
+    """One sentence, under a grammar that has a word for each position, weighted by its scores."""
+    _, parents, symbols, _ = binary.shape
+    positions = [str(position) for position in range(words.shape[1])]
+    grammar = Grammar.from_arrays(root[0], binary[0], words[0].T, positions, scale="log")
+    labelled = spans is not None and spans.shape[-1] > 1
+    if spans is not None and labelled:
+        spans = np.pad(spans, [(0, 0)] * 3 + [(1, symbols - parents)])
+    sentences, weights = [Sentence(grammar, positions)], grammar._weights.log_prob[None]
+    totals = general_totals(
+        grammar, sentences, max_memory, weights, None, spans, gradients=gradients
+    )
+
+    def outside(factors: Array) -> list[Array | None]:
+        of_rules, _, of_spans = totals.outside(factors)
+        assert of_rules is not None
+        of_root, of_binary, of_words = np.split(of_rules, [root.size, root.size + binary.size], 1)
+        if of_spans is not None and labelled:
+            of_spans = of_spans[..., 1 : 1 + parents]
+        of_words = of_words.reshape(1, -1, len(positions)).swapaxes(1, 2)
+        return [of_root, of_binary.reshape(binary.shape), of_words, of_spans]
+
+    return Totals(totals.log_totals, outside)
+
+
+def _groups(lengths: Array, shape: tuple[int, ...], max_memory: float) -> Iterator[Array]:
+    """The sentences that have words, in groups of like length, longest first."""
+    rows, parents, symbols, _ = shape
+    order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+    while len(order):
+        longest = int(lengths[order[0]])
+        size = chart_bytes(longest, parents, symbols)
+        check_memory(size, max_memory, longest)
+        size += 8 * parents * symbols**2 * (rows > 1)
+        fitting = max(1, int(min(_GROUP_BYTES, max_memory) // size))
+        count = np.count_nonzero(lengths[order[:fitting]] >= _LEAST_FILL * longest)
+        group, order = np.split(order, [count])
+        yield group
+
+
+def _rows(weights: Array, group: Array) -> Array:
+    return weights if len(weights) == 1 else weights[group]
+
+
+def _part(scores: Array | None, rows: Array | int, length: int) -> Array | None:
+    """The scores of words or of spans for some sentences, less the padding past `length`."""
+    if scores is None:
+        return None
+    return scores[rows, :length] if scores.ndim == 3 else scores[rows, : length + 1, : length + 1]
+
+
+def _add(total: Array, rows: list[int], part: Array) -> None:
+    """Add the gradient for some sentences to that of the batch, which may be padded further."""
+    corner = tuple(map(slice, part.shape[1:]))
+    for row, values in zip([0] if len(total) == 1 else rows, part, strict=True):
+        total[row][corner] += values

@@ -1,0 +1,103 @@
+"""One sentence's total and expected counts under any grammar, with scores on words and spans."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from semichart.errors import DivergenceError
+from semichart.grammar import Grammar
+from semichart.grammar.binarize import NONE
+from semichart.learn.branching import BranchingStructure
+from semichart.learn.span_scores import ScoredSpans, stored_scores
+from semichart.parser.model import Filled, sum_model
+from semichart.parser.posterior import Posterior
+from semichart.parser.search import Search
+from semichart.parser.sentence import Seeds, Sentence
+from semichart.parser.tables import Tables
+from semichart.semiring.arithmetic import Array
+
+
+class Counts(NamedTuple):
+    """Expected counts, shaped as the weights and the scores are. None stands for zeros."""
+
+    rules: Array | None = None
+    words: Array | None = None
+    spans: Array | None = None
+
+
+def scored_total(
+    grammar: Grammar,
+    sentence: Sentence,
+    words: Array | None,
+    spans: Array | None,
+    max_memory: float,
+    *,
+    gradients: bool,
+) -> tuple[float, Counts]:
+    """`words` is [position, nonterminal] and `spans` is [start, end, nonterminal or just 0]."""
+    scored_words = None if words is None else _ScoredWords(sentence, words)
+    scored_spans, algorithm = None, Search("cky", max_memory, None).algorithm(sentence)
+    if spans is not None and sentence.length > 1:
+        structure = BranchingStructure.of(grammar)
+        owners, log_probs = structure.owners, grammar._weights.log_prob
+        columns = _columns(grammar)[owners] if spans.shape[-1] > 1 else np.minimum(owners, 0)
+        algorithm = scored_spans = ScoredSpans(spans, columns, max_memory)
+        grammar = grammar._cached(
+            "branching", lambda: Grammar._from_structure(structure, log_probs, "log")
+        )
+
+    def question(filled: Filled) -> tuple[float, Counts]:
+        log_total = filled.total + (scored_words.left_out if scored_words else 0)
+        if log_total == math.inf:
+            raise DivergenceError("a cycle of rules makes the total of a sentence infinite")
+        if not gradients or log_total == -math.inf:
+            return log_total, Counts()
+        posterior, of_spans = (
+            scored_spans.outside(filled) if scored_spans else (Posterior(filled), None)
+        )
+        of_words = scored_words.counts(posterior.seed_counts) if scored_words else None
+        return log_total, Counts(posterior.rule_counts(), of_words, of_spans)
+
+    return sum_model(grammar).answer(scored_words or sentence, algorithm, question)
+
+
+class _ScoredWords(Sentence):
+    """A sentence whose seeds carry their scores."""
+
+    def __init__(self, sentence: Sentence, scores: Array) -> None:
+        vars(self).update(vars(sentence))
+        symbols = self.grammar._structure.binarized.entry_symbol[self.entries]
+        self._shape, self._columns = scores.shape, _columns(self.grammar)[symbols]
+        of_seeds = np.where(self._columns == NONE, 0, scores[self.arcs, self._columns])
+        # Every tree has one seed at each position, so the best score there can be set aside.
+        best = np.full(self.length, -np.inf)
+        np.maximum.at(best, self.arcs, of_seeds)
+        best[best == -np.inf] = 0
+        self._scores, self.left_out = of_seeds - best[self.arcs], math.fsum(best)
+
+    def seeds(self, tables: Tables, drift: float = 0.0) -> tuple[Seeds, list[int]]:
+        seeds, scales = super().seeds(tables, drift)
+        operations = tables.operations
+        factors = map(operations.unpack, (seeds.value, stored_scores(tables, self._scores)))
+        return seeds._replace(value=operations.pack(map(operations.otimes, *factors))), scales
+
+    def counts(self, of_seeds: Array) -> Array:
+        counts, scored = np.zeros(self._shape), self._columns != NONE
+        np.add.at(counts, (self.arcs[scored], self._columns[scored]), of_seeds[scored])
+        return counts
+
+
+def _columns(grammar: Grammar) -> Array:
+    """Each symbol's place in `grammar.nonterminals`, or NONE. The last entry is for NONE."""
+
+    def build() -> Array:
+        binarized = grammar._structure.binarized
+        columns = np.full(len(binarized.names) + 1, NONE)
+        symbols = [binarized.nonterminals[name] for name in grammar.nonterminals]
+        columns[symbols] = np.arange(len(symbols))
+        return columns
+
+    return grammar._structure._cached("columns", build)

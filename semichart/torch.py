@@ -1,0 +1,12 @@
+"""Differentiable log totals for PyTorch. This module needs the `torch` extra."""
+
+from importlib.util import find_spec
+
+if find_spec("torch") is None:
+    raise ModuleNotFoundError(
+        "semichart.torch needs PyTorch: install semichart with its torch extra", name="torch"
+    )
+
+from semichart.learn.torch_bridge import dense_log_partition, log_partition
+
+__all__ = ["dense_log_partition", "log_partition"]

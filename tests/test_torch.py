@@ -1,0 +1,42 @@
+"""The PyTorch examples run, and the module says what it needs where PyTorch is absent."""
+
+import doctest
+import math
+import re
+
+import pytest
+
+from tests.data import ROOT
+from tests.processes import run_python
+from tests.test_docs import blocks
+
+
+def test_the_manuals_examples():
+    pytest.importorskip("torch")
+    page = ROOT / "docs/neural.md"
+    text = "\n".join(text for text, _ in blocks(page, "pycon") + blocks(page, "pycon torch"))
+    test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    assert "semichart.torch" in text
+    assert not doctest.DocTestRunner(verbose=False).run(test).failed
+
+
+def test_the_neural_pcfg_learns():
+    pytest.importorskip("torch")
+    printed = run_python(ROOT / "examples/neural_pcfg.py")
+    losses = [float(loss) for loss in re.findall(r"loss (\S+)", printed)]
+    # No model of 18 equally frequent sentences can do better than their entropy.
+    assert losses[0] > 2 * losses[-1]
+    assert math.log(18) - 0.01 < losses[-1] < math.log(18) + 1
+    assert "(ROOT (N" in printed
+
+
+def test_without_pytorch_the_error_names_the_extra():
+    program = """if True:
+        import sys
+        sys.modules["torch"] = None
+        try:
+            import semichart.torch
+        except ImportError as error:
+            print(error)
+    """
+    assert "torch extra" in run_python("-c", program)
