@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import earley, kernel, long_input, peers, startup
+from benchmarks import dense, disco_dop, earley, kernel, loading, long_input, peers, startup
 from benchmarks.settings import Settings
 
 SECTIONS = {
@@ -16,6 +16,9 @@ SECTIONS = {
     "long-input": long_input,
     "earley": earley,
     "startup": startup,
+    "loading": loading,
+    "dense": dense,
+    "disco-dop": disco_dop,
 }
 
 
