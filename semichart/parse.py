@@ -93,6 +93,12 @@ class Parse:
     def __reduce__(self) -> tuple[Any, ...]:
         return Parse, (self._steps, self._cost, self._labels)
 
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.tree._repr_svg_()
+        except ValueError:  # only a piece of a derivation
+            return None
+
     def __repr__(self) -> str:
         try:
             shown = str(self.tree)

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from semichart import Parse, Tree
-from semichart.cli.values import K_BEST, LISTS, TRANSLATION, as_json, as_text, probability_text
+from semichart.cli.values import (
+    GRADIENT,
+    K_BEST,
+    LISTS,
+    TRANSLATION,
+    as_json,
+    as_text,
+    probability_text,
+)
 
 
 @dataclass
@@ -29,10 +37,12 @@ class Answers:
         return [(probability_text(parse), parse.tree) for parse in self.values.get(K_BEST) or ()]
 
     def text_lines(self, write_tree: Callable[[Tree], str], *, with_best: bool) -> list[str]:
-        """A line of values, then the translations, the trees and the charts."""
+        """A line of values, then the gradient, the translations, the trees and the charts."""
         lines = []
         if columns := [v for name, v in self.values.items() if name not in LISTS]:
-            lines.append("\t".join("" if value is None else as_text(value) for value in columns))
+            lines.append("\t".join(map(as_text, columns)))
+        if slopes := self.values.get(GRADIENT):
+            lines += sorted(f"{rule}\t{as_text(slope)}" for rule, slope in slopes.gradient.items())
         lines += [f"{probability_text(o)}\t{o.text}" for o in self.values.get(TRANSLATION) or ()]
         for probability, tree in self.trees():
             text = write_tree(tree)

@@ -44,7 +44,12 @@ from semichart.parser.corpus import WorkerCount, map_corpus
 @click.option("--svg", "svg_path", metavar="FILE", help="Save a picture of the trees.")
 @click.option("--html", "html_path", metavar="FILE", help="Save the trees and shaded charts.")
 @click.option("--algorithm", type=click.Choice(list(PARSERS)), default="cky", help="[default: cky]")
-@click.option("--beam", metavar="WIDTH", type=float, help="Prune the chart: faster, but inexact.")
+@click.option(
+    "--beam",
+    metavar="RATIO",
+    type=float,
+    help="Prune the chart, more so the nearer to 1, such as 1e-4. Faster, but inexact.",
+)
 @click.option(
     "--max-memory",
     metavar="SIZE",
@@ -76,14 +81,11 @@ def parse(
         names += (TRANSLATION,)
     elif k:
         names += (K_BEST,)
-    if choices["decode"] == "mbr" and names:
-        raise click.UsageError("--decode mbr gives one tree: leave out -s, -k and --templates")
-    if choices["draw"] and choices["in_json"]:
-        raise click.UsageError("--draw and --json both write to standard output: choose one")
-
+    _refuse_conflicts(names, beam, choices)
     inputs = read_sentences(sentences, input_path)
-    grammar_path = click.get_current_context().params["grammar_path"]
-    files = PictureFiles(svg_path, html_path, [grammar_path, input_path, templates])
+    given = click.get_current_context().params
+    sources = [given["grammar_path"], given["lexicon"], input_path, templates]
+    files = PictureFiles(svg_path, html_path, sources)
     limits = {"beam": beam, "max_memory": max_memory}
     questions = Questions(
         grammar=grammar,
@@ -107,6 +109,17 @@ def parse(
             status = _print_replies(replies, questions, files)
     files.write()
     return status
+
+
+def _refuse_conflicts(names: tuple[str, ...], beam: float | None, choices: dict[str, Any]) -> None:
+    if choices["decode"] == "mbr" and names:
+        raise click.UsageError("--decode mbr gives one tree: leave out -s, -k and --templates")
+    if choices["draw"] and choices["in_json"]:
+        raise click.UsageError("--draw and --json both write to standard output: choose one")
+    if beam is not None and not 0 < beam <= 1:
+        raise click.UsageError(f"--beam is above 0 and at most 1, such as 1e-4, not {beam:g}")
+    if beam is not None and choices["algorithm"] != "cky":
+        raise click.UsageError("--beam works with --algorithm cky only")
 
 
 def _print_replies(

@@ -7,15 +7,23 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
-import semichart
-from semichart import Forest, Grammar, InputError, NoParseError, Semiring, Tree
+from semichart import (
+    CKYParser,
+    EarleyParser,
+    Forest,
+    Grammar,
+    InputError,
+    NoParseError,
+    Semiring,
+    Tree,
+)
 from semichart.cli.answers import Answers
 from semichart.cli.picture_files import Pictures, html_section, svg_figures
 from semichart.cli.reporting import FAILURES, reason
-from semichart.cli.values import IN_PYTHON, K_BEST, LISTS, as_json
+from semichart.cli.values import K_BEST, LISTS, TRANSLATION, as_json
 from semichart.semiring import Viterbi
 
-PARSERS = {"cky": "CKYParser", "earley": "EarleyParser"}
+PARSERS = {"cky": CKYParser, "earley": EarleyParser}
 
 
 class Reply(NamedTuple):
@@ -50,14 +58,14 @@ class Questions:
             semirings = self.semirings or {"viterbi": Viterbi()}
         else:
             semirings = {name: s for name, s in self.semirings.items() if name != K_BEST}
-        parser = getattr(semichart, PARSERS[self.algorithm])
+        parser = PARSERS[self.algorithm]
         self._parsers = {n: parser(self.grammar, s, **self.limits) for n, s in semirings.items()}
 
     @property
     def compiled(self) -> bool:
         """Whether most of the work leaves Python, so that threads can share it."""
-        in_python = self.with_charts or self.with_html or not IN_PYTHON.isdisjoint(self.semirings)
-        return not in_python
+        in_python = self.with_charts or self.with_html
+        return not in_python and all(parser._compiled for parser in self._parsers.values())
 
     def __call__(self, sentence: tuple[str, list[str]]) -> Reply:
         """Answer one sentence, as `read_sentences` gives it."""
@@ -107,21 +115,19 @@ class Questions:
                 answers.charts[name] = as_json(chart) if self.in_json else str(chart)
 
     def _ask_forest(self, words: list[Any], answers: Answers) -> None:
-        forest = Forest(self.grammar, words, **self._forest_options())
+        forest = Forest(self.grammar, words, algorithm=self.algorithm, **self.limits)
+        wants_tree = not self.semirings or self.draw or self.with_svg or self.with_html
         if K_BEST in self.semirings:
-            answers.values[K_BEST] = list(islice(forest, self.k)) if forest else []
-            if not forest:
-                forest.best()  # raises the reason
+            answers.values[K_BEST] = list(islice(forest, min(self.k, sys.maxsize)))
         elif self.decode == "mbr":
             answers.tree = forest.mbr()
-        elif not self.semirings or self.draw or self.with_svg or self.with_html:
+        elif wants_tree:
             answers.best = forest.best()
             answers.tree = answers.best.tree
+        if any(answers.values.get(name) in ([], ()) for name in (K_BEST, TRANSLATION)):
+            forest.best()  # With no lines to show, this raises the reason.
         if self.with_html:
             answers.marginals_html = forest.to_html()
-
-    def _forest_options(self) -> dict[str, Any]:
-        return self.limits | ({"algorithm": self.algorithm} if self.algorithm != "cky" else {})
 
 
 def _word_and_tag(token: str) -> tuple[str, str]:

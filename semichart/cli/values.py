@@ -3,26 +3,41 @@
 import decimal
 import math
 import sys
-from collections.abc import Callable
+import tomllib
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any
 
-from semichart import Chart, Parse
+import click
+
+from semichart import Chart, Grammar, InputError, Parse
+from semichart._files import read_text
 from semichart.semiring import (
     Boolean,
     Counting,
+    Entropy,
+    ExactInside,
+    Expectation,
+    Gradient,
     Inside,
     KBest,
     LogInside,
     MinWeight,
     Semiring,
+    Translation,
     Viterbi,
 )
+from semichart.semiring.expectation import Mean, Slopes, Uncertainty
+from semichart.semiring.translation import Output
 
-K_BEST = "k-best"
-TRANSLATION = "translation"
+K_BEST, TRANSLATION, GRADIENT = "k-best", "translation", "gradient"
 DEFAULT_K = 5
-LISTS = {K_BEST, TRANSLATION}  # values that take a line for each member
-IN_PYTHON = {"exact", TRANSLATION}
+LISTS = {K_BEST, TRANSLATION, GRADIENT}  # values that take a line for each member
+
+
+def _one_each(rule: object) -> float:
+    return 1.0
+
 
 _PLAIN_SEMIRINGS: dict[str, Callable[[], Semiring[Any]]] = {
     "boolean": Boolean,
@@ -31,28 +46,61 @@ _PLAIN_SEMIRINGS: dict[str, Callable[[], Semiring[Any]]] = {
     "inside": Inside,
     "log-inside": LogInside,
     "counting": Counting,
+    "exact-inside": ExactInside,
+    "entropy": Entropy,
+    "expected-size": lambda: Expectation(_one_each),
+    GRADIENT: Gradient,
 }
-SEMIRING_NAMES = (*_PLAIN_SEMIRINGS, K_BEST)
+SEMIRING_NAMES = (*_PLAIN_SEMIRINGS, K_BEST, TRANSLATION)
 
 
 def semiring_named(name: str, k: int = DEFAULT_K) -> Semiring[Any]:
-    """The semiring that `-s name` stands for."""
+    """The semiring that `-s name` stands for, of those that need no file."""
     return KBest(k) if name == K_BEST else _PLAIN_SEMIRINGS[name]()
 
 
-def chosen_semirings(names, k, grammar, templates):
-    return {name: semiring_named(name, k or DEFAULT_K) for name in names}
+def chosen_semirings(
+    names: Iterable[str], k: int | None, grammar: Grammar, templates_path: str | None
+) -> dict[str, Semiring[Any]]:
+    return {
+        name: _translation(grammar, templates_path, k or 1)
+        if name == TRANSLATION
+        else semiring_named(name, k or DEFAULT_K)
+        for name in names
+    }
+
+
+def _translation(grammar: Grammar, path: str | None, k: int) -> Translation:
+    if path is None:
+        raise click.UsageError("-s translation needs --templates FILE")
+    try:
+        return Translation(grammar, tomllib.loads(read_text(path)), k)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a TOML file: {error}") from None
+
+
+def _answer(value: object) -> object:
+    """What was asked for, without the total that it is carried with; None if there is no tree."""
+    if isinstance(value, Mean | Uncertainty | Slopes):
+        return value[1] if value.log_prob > -math.inf else None
+    return value
 
 
 def as_text(value: object, digits: int = 15) -> str:
     """A truth value or a number, with floats rounded to `digits` significant digits."""
+    value = _answer(value)
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
-def probability_text(parse: Parse, digits: int = 15) -> str:
-    """The probability of a tree, also where it is too small or too large for a float."""
+def probability_text(parse: Parse, digits: int = 12) -> str:
+    """The probability of a tree, also where it is too small or too large for a float.
+
+    It comes from a sum of logs, so further digits would be noise.
+    """
     if sys.float_info.min <= parse.prob < math.inf:
         return as_text(parse.prob, digits)
     wide = decimal.Context(min(digits, 9), Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
@@ -61,9 +109,15 @@ def probability_text(parse: Parse, digits: int = 15) -> str:
 
 def as_json(value: object) -> Any:
     """`value` in the types of JSON, which has no number for infinity."""
+    value = _answer(value)
     if isinstance(value, Parse):
+        texts = {"output": value.text} if isinstance(value, Output) else {}
         scores = {"prob": value.prob, "log_prob": value.log_prob, "cost": value.cost}
-        return {"tree": str(value.tree), **{key: as_json(x) for key, x in scores.items()}}
+        return {**texts, "tree": str(value.tree), **{key: as_json(x) for key, x in scores.items()}}
+    if isinstance(value, dict):
+        return {str(key): part for key, part in value.items()}
+    if isinstance(value, Fraction):
+        return str(value)
     if isinstance(value, Chart):
         return [
             {"label": label, "start": start, "end": end, "value": as_json(item_value)}

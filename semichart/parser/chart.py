@@ -5,14 +5,19 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
 from semichart.errors import DivergenceError
-from semichart.parser.model import Filled
+from semichart.parser import chart_html
+from semichart.parser.limits import DEFAULT_MAX_MEMORY
+from semichart.parser.model import Filled, sum_model
 from semichart.parser.outside import Outside, outside_pass
+from semichart.parser.search import Search
 from semichart.parser.triangle import triangle_text
+from semichart.semiring import LogInside
 from semichart.semiring.arithmetic import InexactError
 from semichart.semiring.compare import equal
 from semichart.semiring.protocol import Semiring
@@ -84,6 +89,18 @@ class Chart(Generic[T]):
 
     def __str__(self) -> str:
         return triangle_text(self.words, self._filled.sentence.length, self._items())
+
+    def to_html(self) -> str:
+        """The triangle as an HTML table, shaded by marginal under the grammar's own weights."""
+        sentence = self._filled.sentence
+        algorithm = Search("cky", DEFAULT_MAX_MEMORY, None).algorithm(sentence)
+        logs = Chart(LogInside(), partial(sum_model(sentence.grammar).answer, sentence, algorithm))
+        return chart_html.values_html(self.words, self._items(), logs)
+
+    def _repr_html_(self) -> str | None:
+        fits = len(self.words) <= chart_html.MOST_WORDS
+        fits = fits and len(live_items(self._filled)) <= chart_html.MOST_ITEMS
+        return self.to_html() if fits else None
 
     def __repr__(self) -> str:
         return f"<Chart of {len(self.words)} words under {self._semiring!r}>"

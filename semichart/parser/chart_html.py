@@ -1,13 +1,19 @@
 """A chart as an HTML triangle, each cell shaded by the marginal of its likeliest item."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from semichart._width import visible
+from semichart.errors import SemichartError
+from semichart.parse import Parse
+from semichart.parser.triangle import brief
+from semichart.tree.svg import NO_MATHS
 
-LONGEST_IN_NOTEBOOK = 60  # words; a larger triangle would stall the page
+# A larger triangle would stall a notebook, and shows there as text.
+MOST_WORDS, MOST_ITEMS = 60, 20_000
 _SMALLEST_MARGINAL = 0.001
 _LINES_IN_VIEW = 4
 
@@ -25,13 +31,54 @@ class Entry(NamedTuple):
     start: int
     end: int
     value: str
-    marginal: float
+    marginal: float  # 0 where the sentence has no distribution over trees
+
+
+class _LogChart(Protocol):
+    @property
+    def total(self) -> float: ...
+    def __getitem__(self, item: tuple[str, int, int]) -> float: ...
+    def outside(self, label: str, start: int, end: int) -> float: ...
+
+
+class _Forest(Protocol):
+    @property
+    def words(self) -> Sequence[str]: ...
+    def best(self) -> Parse: ...
+    def to_html(self) -> str: ...
+
+
+def forest_html(forest: _Forest) -> str | None:
+    """For a notebook: the best tree above the marginals, or the reason why either is missing."""
+    if len(forest.words) > MOST_WORDS:
+        return None
+    parts = []
+    try:
+        parts.append(f"<div>{forest.best()._repr_svg_() or ''}</div>")
+        parts.append(forest.to_html())
+    except SemichartError as error:
+        parts.append(paragraph(str(error)))
+    return "\n".join(parts)
 
 
 def marginals_html(words: Sequence[str], marginals: Mapping[tuple[str, int, int], float]) -> str:
     """The triangle of the items that are likely enough to be worth a look."""
     likely = ((item, share) for item, share in marginals.items() if share >= _SMALLEST_MARGINAL)
     return triangle_html(words, (Entry(*item, f"{share:.3g}", share) for item, share in likely))
+
+
+def values_html(
+    words: Sequence[str], items: Iterable[tuple[tuple[str, int, int], object]], logs: _LogChart
+) -> str:
+    """The triangle of a chart's values, given the same sentence's log-inside chart."""
+
+    def marginal(item: tuple[str, int, int]) -> float:
+        outside = logs.outside(*item) if math.isfinite(logs.total) else -math.inf
+        if outside == -math.inf or logs[item] == -math.inf:
+            return 0.0
+        return math.exp(logs[item] + outside - logs.total)
+
+    return triangle_html(words, (Entry(*item, brief(v), marginal(item)) for item, v in items))
 
 
 def triangle_html(words: Sequence[str], entries: Iterable[Entry]) -> str:
@@ -51,12 +98,11 @@ def triangle_html(words: Sequence[str], entries: Iterable[Entry]) -> str:
         own = (_cell(cells[start, end]) for end in ends[start:])
         rows.append("".join([_heading("", start), gap, *own]))
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    # The classes keep a notebook from reading the text between two $ signs as mathematics.
-    return f'<table class="tex2jax_ignore mathjax_ignore" style="{_TABLE}">\n{body}</table>'
+    return f'<table class="{NO_MATHS}" style="{_TABLE}">\n{body}</table>'
 
 
 def paragraph(text: str) -> str:
-    return f'<p class="tex2jax_ignore mathjax_ignore">{_text(text)}</p>'
+    return f'<p class="{NO_MATHS}">{_text(text)}</p>'
 
 
 def _heading(word: str, position: int | str = "") -> str:

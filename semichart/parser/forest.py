@@ -16,6 +16,7 @@ from semichart.errors import DivergenceError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.structure import Memo
 from semichart.parse import Parse, Step
+from semichart.parser import chart_html
 from semichart.parser.chart import Item, numbered_item
 from semichart.parser.earley import dead_end
 from semichart.parser.given_tree import tree_log_weight
@@ -183,6 +184,13 @@ class Forest(Memo):
         """Each way of building `(nonterminal, i, j)`, by default `root`, from its children."""
         return self._walker.ways(numbered_item(self._sums, self.root if item is None else item))
 
+    def to_html(self) -> str:
+        """The triangle of `marginals()` as a shaded HTML table."""
+        return chart_html.marginals_html(self.words, self.marginals())
+
+    def _repr_html_(self) -> str | None:
+        return chart_html.forest_html(self)
+
     def __repr__(self) -> str:
         return f"<Forest of {self._sentence.length:,} words under {self._grammar!r}>"
 
@@ -263,7 +271,17 @@ class Forest(Memo):
             costs, length = self._costs, self._sentence.length
             at, expected, can_end = dead_end(costs.tables, costs.seeds, length, search.max_memory)
             return self._sentence.dead_end_error(at, expected, can_end)
-        return error
+        return self._sentence.no_parse_error(self._widest_first())
+
+    def _widest_first(self) -> Iterator[Item]:
+        """The constituents, under their labels in trees. A large chart is read only as needed."""
+        filled, labels = self._costs, self._grammar.labels
+        names = {n: labels.get(s, s) for s, n in binarized(self._grammar).nonterminals.items()}
+        visible = np.array([symbol for symbol, name in names.items() if name is not None], int)
+        symbols, starts, ends, positions = filled.chart.stored_items(visible)
+        for row in np.lexsort((symbols, starts, starts - ends)):
+            if filled.stored_at([positions[row]])[0] is not filled.tables.operations.zero:
+                yield str(names[symbols.item(row)]), starts.item(row), ends.item(row)
 
 
 def _steps(sentence: Sentence, productions: Iterable[int]) -> tuple[Step, ...]:

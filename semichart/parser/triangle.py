@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
-from semichart._width import display_width, pad
+from semichart._width import display_width, pad, visible
 from semichart.errors import DivergenceError
 from semichart.parse import Parse
+from semichart.semiring.expectation import Mean, Slopes, Uncertainty
+from semichart.semiring.translation import Output
 
 
 def brief(value: Any) -> str:
@@ -16,10 +19,18 @@ def brief(value: Any) -> str:
         return ""
     if isinstance(value, DivergenceError):
         return "diverges"
+    if isinstance(value, Output):
+        return f"{value.text!r} {brief(value.prob)}"
     if isinstance(value, float | Parse):
         return f"{value.prob if isinstance(value, Parse) else value:.4g}"
     if isinstance(value, int) and value.bit_length() > 10_000:  # too long for `str`
         return f"about 2^{value.bit_length()}"
+    if isinstance(value, Fraction) and max(value.as_integer_ratio()).bit_length() > 10_000:
+        return f"about 2^{value.numerator.bit_length() - value.denominator.bit_length()}"
+    if isinstance(value, Mean | Uncertainty | Slopes):
+        return brief(value[1])
+    if type(value) is dict:
+        return f"{{{', '.join(f'{key}: {brief(part)}' for key, part in value.items())}}}"
     if type(value) is tuple:
         return f"({', '.join(brief(part) or 'True' for part in value)})"
     return str(value)
@@ -30,14 +41,14 @@ def triangle_text(
 ) -> str:
     cells: dict[tuple[int, int], list[str]] = defaultdict(list)
     for (label, start, end), value in items:
-        cells[start, end].append(f"{label} {brief(value)}".rstrip())
+        cells[start, end].append(visible(f"{label} {brief(value)}".rstrip()))
     # Empty spans are worth the same everywhere, so one line under the triangle serves for all.
     empty = dict.fromkeys(text for at in range(length + 1) for text in cells[at, at])
     footer = [f"empty spans: {', '.join(empty)}"] if empty else []
     if not length:
         return "\n".join(footer) or "no items"
 
-    headings = [f"{word} {end}".lstrip() for end, word in enumerate(words, 1)]
+    headings = [f"{visible(word)} {end}".lstrip() for end, word in enumerate(words, 1)]
     widths = [
         max(display_width(text) for start in range(end) for text in [heading, *cells[start, end]])
         for end, heading in enumerate(headings, 1)

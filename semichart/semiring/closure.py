@@ -96,6 +96,8 @@ class Term(NamedTuple):
 
 def least_solution(algebra: Algebra, terms: Iterable[Term], names: Sequence[str]) -> dict[int, Any]:
     """The non-zero unknowns of a system of equations. `names` is for naming cycles."""
+    if algebra.arithmetic.parts:
+        return _solve_parts(algebra, list(terms), names)
     by_target: dict[int, list[Term]] = defaultdict(list)
     for term in productive(term for term in terms if term.weight is not algebra.zero):
         by_target[term.target].append(term)
@@ -109,6 +111,20 @@ def least_solution(algebra: Algebra, terms: Iterable[Term], names: Sequence[str]
         else:
             values = system.newton() if system.commutes() else system.iterate()
         solved.update(zip(members, values, strict=True))
+    return solved
+
+
+def _solve_parts(algebra: Algebra, terms: list[Term], names: Sequence[str]) -> dict[int, Any]:
+    """Each part by the method that suits it, which need not suit the others."""
+    parts = [Algebra(part) for part in algebra.arithmetic.parts]
+    solutions = [
+        least_solution(part, (term._replace(weight=term.weight[index]) for term in terms), names)
+        for index, part in enumerate(parts)
+    ]
+    solved: dict[int, Any] = {}
+    for unknown in dict.fromkeys(itertools.chain(*solutions)):
+        values = tuple(s.get(unknown, p.zero) for s, p in zip(solutions, parts, strict=True))
+        solved[unknown] = next((value for value in values if type(value) is Diverged), values)
     return solved
 
 
@@ -199,6 +215,8 @@ class _System:
             # Linear equations are solved by the first step.
             if not self._squares() or all(map(equal, before, values)):
                 return values
+            if simplest := self._simplest_solution(terms, values, step):
+                return simplest
             complete_rounds += all(value is not algebra.zero for value in values)
             if complete_rounds == _TANGENT_ROUND:
                 tangent_point = list(map(algebra.plus, values, step))
@@ -214,6 +232,20 @@ class _System:
                     residual[target] = algebra.plus(residual[target], algebra.times(weight, square))
         # Exact numbers halve their error for ever, and never round onto the solution.
         return tangent_point if self._is_solution(tangent_point, 0.0) else [unsolved] * size
+
+    def _simplest_solution(
+        self, terms: list[Term], values: list[Any], step: list[Any]
+    ) -> list[Any] | None:
+        """The least solution, if it is the simplest point within the last step of `values`."""
+        algebra, simplest = self.algebra, self.algebra.arithmetic.simplest
+        if not simplest or any(type(value) is Diverged for value in values):
+            return None
+        guess = list(map(simplest, values, step))
+        if not self._is_solution(guess, 0.0):
+            return None
+        # At any other solution the slopes are so steep that their own sum diverges.
+        sums = eliminate(algebra, self._slopes(terms, guess), self.cycle)
+        return None if any(self._is_infinite(weight) for _, _, weight in sums) else guess
 
     def _is_solution(self, values: list[Any], tolerance: float) -> bool:
         evaluate = self.algebra.evaluate

@@ -33,7 +33,8 @@ def _branches(node: Node) -> str:
 
 
 def _line(pieces: list[tuple[int, str]]) -> str:
-    texts, edge = [], 0
+    texts: list[str] = []
+    edge = 0
     for column, text in sorted(pieces):
         texts += " " * (column - edge), text
         edge = column + display_width(text)

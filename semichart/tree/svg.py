@@ -9,6 +9,9 @@ from semichart.tree.layout import Node, Walk, lay_out
 
 MOST_IN_NOTEBOOK = 2000  # nodes; a larger tree shows as text
 
+# Classes that keep a notebook from reading the text between two $ signs as mathematics.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
 # In pixels.
 _FONT, _COLUMN, _LEVEL, _MARGIN = 14, 9, 44, 12
 _ABOVE_TEXT, _BELOW_TEXT = 15, 6  # from the baseline to where an edge ends
@@ -34,7 +37,9 @@ def tree_figure(walk: Walk) -> Figure:
     def baseline(level: int) -> int:
         return (root.level - level) * _LEVEL + _FONT
 
-    edges, labels, words = [], [], []
+    edges: list[str] = []
+    labels: list[str] = []
+    words: list[str] = []
     for node in nodes:
         text = f'<text x="{x(node)}" y="{baseline(node.level)}">{escape(node.text)}</text>\n'
         (labels if node.children else words).append(text)
@@ -70,6 +75,7 @@ def svg_document(figures: Iterable[Figure]) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" font-family="{_FONTS}" font-size="{_FONT}" '
-        f'fill="{_INK}">\n<rect width="{width}" height="{height}" rx="6" fill="#fff"/>\n'
+        f'fill="{_INK}" class="{NO_MATHS}">\n'
+        f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>\n'
         f"{''.join(groups)}</svg>"
     )

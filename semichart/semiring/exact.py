@@ -1,0 +1,95 @@
+"""The total probability as a fraction, with no rounding."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeAlias
+
+from semichart.errors import GrammarError
+from semichart.rule import Rule
+from semichart.semiring.arithmetic import Arithmetic, plain_arithmetic
+
+Exact: TypeAlias = Fraction | float  # the only float is infinity
+
+_LONGEST_FRACTION = 14  # digits; nearly every float is the rounding of some longer one
+_LARGEST_COST = 1 << 22  # bits, of which the fraction would hold as many
+
+
+@dataclass(frozen=True)
+class ExactInside:
+    """The sum of the probabilities of all trees: a `Fraction`, or `math.inf`."""
+
+    zero = Fraction(0)
+    one = Fraction(1)
+    commutative = True
+
+    def oplus(self, a: Exact, b: Exact) -> Exact:
+        return math.inf if _infinite(a) or _infinite(b) else a + b
+
+    def otimes(self, a: Exact, b: Exact) -> Exact:
+        if not (a and b):
+            return self.zero
+        return math.inf if _infinite(a) or _infinite(b) else a * b
+
+    def star(self, a: Exact) -> Exact:
+        return 1 / (1 - a) if a < 1 else math.inf
+
+    def lift(self, rule: Rule) -> Exact:
+        if rule.scale == "prob":
+            return as_written(rule.weight)
+        if rule.log_prob in (0, -math.inf):
+            return Fraction(rule.prob)
+        if rule.scale == "cost" and rule.weight % 1 == 0 and abs(rule.weight) <= _LARGEST_COST:
+            return Fraction(1, 2) ** int(rule.weight)
+        raise GrammarError(
+            f"the probability of {rule} cannot be held as a fraction",
+            mend="give weights as probabilities, or use the log-inside semiring",
+        )
+
+    def _arithmetic(self) -> Arithmetic:
+        return replace(plain_arithmetic(self), encode=_encode, simplest=_simplest)
+
+
+@lru_cache(maxsize=1 << 12)
+def as_written(number: float) -> Fraction:
+    """The decimal or the fraction with the fewest digits that rounds to this float."""
+    digits = repr(number).partition("e")[0].replace(".", "").strip("0")
+    most_digits = min(len(digits) - 1, _LONGEST_FRACTION)
+    for above, below in _convergents(Fraction(number)):
+        if len(f"{above}{below}") > most_digits:
+            break
+        if above / below == number:
+            return Fraction(above, below)
+    return Fraction(repr(number))
+
+
+def _convergents(number: Fraction) -> Iterator[tuple[int, int]]:
+    """The best approximations to a number, simplest first, from its continued fraction."""
+    above, below = number.as_integer_ratio()
+    before, last = (0, 1), (1, 0)
+    while below:
+        whole, above, below = above // below, below, above % below
+        before, last = last, (whole * last[0] + before[0], whole * last[1] + before[1])
+        yield last
+
+
+def _infinite(value: Exact) -> bool:
+    return isinstance(value, float)
+
+
+def _encode(value: Exact) -> Exact:
+    if not value >= 0:
+        raise ValueError(f"a probability cannot be {value}")
+    if isinstance(value, float):
+        return value if value == math.inf else as_written(float(value))
+    return Fraction(value)
+
+
+def _simplest(value: Exact, error: Exact) -> Exact:
+    if isinstance(value, float) or isinstance(error, float) or not error:
+        return value
+    return value.limit_denominator(math.isqrt(1 // (2 * error)) + 1)

@@ -1,0 +1,233 @@
+"""Averages over the trees of a sentence, each tree counting in proportion to its probability.
+
+These are Eisner's expectation semiring of pairs (p, p·x), held as (log p, x). That way a sentence
+too long for a float to hold p still has its x.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from semichart.errors import DivergenceError
+from semichart.parse import Arc
+from semichart.rule import Rule
+from semichart.semiring import wide
+from semichart.semiring.arithmetic import FLOAT, Arithmetic, Array, Operations, RuleWeights
+
+
+class Mean(NamedTuple):
+    """The log of the trees' total probability, and the average of a feature over them."""
+
+    log_prob: float
+    mean: float
+
+
+class Uncertainty(NamedTuple):
+    """The log of the trees' total probability, and the entropy of the choice of one, in nats."""
+
+    log_prob: float
+    entropy: float
+
+
+class Slopes(NamedTuple):
+    """The log of the trees' total probability, and its derivative by each parameter."""
+
+    log_prob: float
+    gradient: Mapping[Hashable, float]
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """The expected sum of `feature(rule)` over the rules of a tree."""
+
+    feature: Callable[[Rule], float]
+
+    zero = Mean(-math.inf, 0.0)
+    one = Mean(0.0, 0.0)
+    commutative = True
+
+    def oplus(self, a: Mean, b: Mean) -> Mean:
+        heavy, light = (a, b) if a[0] >= b[0] else (b, a)
+        total, share = _mix(heavy[0], light[0])
+        return Mean(total, heavy[1] + share * (light[1] - heavy[1]))
+
+    def otimes(self, a: Mean, b: Mean) -> Mean:
+        return self.zero if -math.inf in (a[0], b[0]) else Mean(a[0] + b[0], a[1] + b[1])
+
+    def star(self, a: Mean) -> Mean:
+        total, laps = _go_round(a[0])
+        return Mean(total, laps * a[1])
+
+    def lift(self, rule: Rule) -> Mean:
+        if rule.log_prob == -math.inf:
+            return self.zero
+        feature = 0.0 if isinstance(rule, Arc) else self.feature(rule)
+        return Mean(rule.log_prob, _finite(feature, rule))
+
+    def _arithmetic(self) -> Arithmetic:
+        return _WIDE_MEANS
+
+
+@dataclass(frozen=True)
+class Entropy:
+    """How uncertain it is which tree is the sentence's."""
+
+    zero = Uncertainty(-math.inf, 0.0)
+    one = Uncertainty(0.0, 0.0)
+    commutative = True
+
+    def oplus(self, a: Uncertainty, b: Uncertainty) -> Uncertainty:
+        return _as_entropy(_COSTS.oplus(_as_cost(a), _as_cost(b)))
+
+    def otimes(self, a: Uncertainty, b: Uncertainty) -> Uncertainty:
+        return _as_entropy(_COSTS.otimes(_as_cost(a), _as_cost(b)))
+
+    def star(self, a: Uncertainty) -> Uncertainty:
+        return _as_entropy(_COSTS.star(_as_cost(a)))
+
+    def lift(self, rule: Rule) -> Uncertainty:
+        return Uncertainty(rule.log_prob, 0.0)
+
+    def _arithmetic(self) -> Arithmetic:
+        return replace(
+            _WIDE_MEANS,
+            encode=lambda value: _encode(_as_cost(value)),
+            decode=lambda value: _as_entropy(_decode(value)),
+            lift_all=_lift_costs,
+        )
+
+
+# The entropy is the log of the total plus the expected −log of a tree's probability.
+_COSTS = Expectation(lambda rule: -rule.log_prob)
+
+
+def _as_cost(value: Uncertainty) -> Mean:
+    return Mean(value[0], value[1] - value[0]) if value[0] > -math.inf else _COSTS.zero
+
+
+def _as_entropy(value: Mean) -> Uncertainty:
+    # With one tree the two terms cancel, and what is left of them is rounding.
+    entropy = value[0] + value[1]
+    return Uncertainty(value[0], entropy if entropy > wide.ROUNDING * (1 + abs(value[0])) else 0.0)
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The gradient of the log total, where `features(rule)` is that of the rule's log weight.
+
+    With no `features`, each rule is a parameter of its own, and the gradient its expected count.
+    """
+
+    features: Callable[[Rule], Mapping[Hashable, float]] | None = None
+
+    commutative = True
+
+    @property
+    def zero(self) -> Slopes:
+        return Slopes(-math.inf, {})
+
+    @property
+    def one(self) -> Slopes:
+        return Slopes(0.0, {})
+
+    def oplus(self, a: Slopes, b: Slopes) -> Slopes:
+        heavy, light = (a, b) if a[0] >= b[0] else (b, a)
+        total, share = _mix(heavy[0], light[0])
+        return Slopes(total, _combined(1 - share, heavy[1], share, light[1]))
+
+    def otimes(self, a: Slopes, b: Slopes) -> Slopes:
+        if -math.inf in (a[0], b[0]):
+            return self.zero
+        return Slopes(a[0] + b[0], _combined(1.0, a[1], 1.0, b[1]))
+
+    def star(self, a: Slopes) -> Slopes:
+        total, laps = _go_round(a[0])
+        return Slopes(total, {name: laps * slope for name, slope in a[1].items()})
+
+    def lift(self, rule: Rule) -> Slopes:
+        if rule.log_prob == -math.inf:
+            return self.zero
+        if isinstance(rule, Arc):
+            return Slopes(rule.log_prob, {})
+        slopes = self.features(rule).items() if self.features else [(rule, 1.0)]
+        return Slopes(rule.log_prob, {name: _finite(slope, rule) for name, slope in slopes})
+
+
+def _combined(
+    a: float, first: Mapping[Hashable, float], b: float, second: Mapping[Hashable, float]
+) -> dict[Hashable, float]:
+    """a · first + b · second"""
+    total = dict(first) if a == 1 else {name: a * value for name, value in first.items()}
+    for name, value in second.items():
+        total[name] = total.get(name, 0.0) + b * value
+    return total
+
+
+def _mix(heavy: float, light: float) -> tuple[float, float]:
+    """From two log weights: the log of their sum, and the lighter one's share in it."""
+    ratio = math.exp(light - heavy) if light > -math.inf else 0.0
+    return heavy + math.log1p(ratio), ratio / (1 + ratio)
+
+
+def _go_round(log_prob: float) -> tuple[float, float]:
+    """From a cycle's log weight: that of going round any number of times, and the mean number."""
+    if log_prob >= -wide.ROUNDING:
+        raise DivergenceError("its total weight is infinite, so there is no average over trees")
+    leaving = -math.expm1(log_prob)
+    return 0.0 - math.log(leaving), math.exp(log_prob) / leaving
+
+
+def _finite(feature: float, rule: Rule) -> float:
+    if not math.isfinite(feature):
+        raise ValueError(f"a feature must be finite, but is {feature} for {rule}")
+    return float(feature)
+
+
+# The parser holds the total as a wide real, whose sums need no logarithm, and then the mean.
+_WideMean: TypeAlias = tuple[float, float, float]
+_ZERO: _WideMean = (*wide.ZERO, 0.0)
+_align, _wide_plus, _wide_times = wide.align, wide.plus, wide.times  # Numba follows plain names
+
+
+def _plus(a: _WideMean, b: _WideMean) -> _WideMean:
+    first, second, _ = _align((a[0], a[1]), (b[0], b[1]))
+    mantissa, exponent = _wide_plus((a[0], a[1]), (b[0], b[1]))
+    heavy, light = (a[2], b[2]) if first >= second else (b[2], a[2])
+    share = min(first, second) / (first + second if mantissa > 0.0 else 1.0)
+    return mantissa, exponent, heavy + share * (light - heavy)
+
+
+def _times(a: _WideMean, b: _WideMean) -> _WideMean:
+    mantissa, exponent = _wide_times((a[0], a[1]), (b[0], b[1]))
+    return mantissa, exponent, (a[2] + b[2] if mantissa > 0.0 else 0.0)
+
+
+def _encode(value: Mean) -> _WideMean:
+    log_prob, mean = value
+    if not (log_prob < math.inf and math.isfinite(mean)):
+        raise ValueError(f"a weight is a log probability and a finite number, not {value!r}")
+    return (*wide.from_log(log_prob), float(mean)) if log_prob > -math.inf else _ZERO
+
+
+def _decode(value: _WideMean) -> Mean:
+    return Mean(wide.to_log(value[:2]), value[2])
+
+
+def _lift_costs(weights: RuleWeights) -> Array:
+    costs = np.where(weights.log_prob > -math.inf, 0.0 - weights.log_prob, 0.0)
+    return np.column_stack([wide.lift_all(weights), costs])
+
+
+_WIDE_MEANS = Arithmetic(
+    Operations(_ZERO, _plus, _times, np.dtype((FLOAT, (3,)))),
+    (*wide.ONE, 0.0),
+    star=lambda value: _encode(_COSTS.star(_decode(value))),
+    commutative=True,
+    encode=_encode,
+    decode=_decode,
+)

@@ -1,0 +1,137 @@
+"""Two semirings side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from semichart.errors import DivergenceError
+from semichart.parse import Labels, Step
+from semichart.rule import Rule
+from semichart.semiring.arithmetic import (
+    Arithmetic,
+    Array,
+    Operations,
+    RuleWeights,
+    arithmetic_of,
+)
+from semichart.semiring.compare import equal
+from semichart.semiring.product_shortcut import SideBySide
+from semichart.semiring.protocol import Semiring, require_semiring
+from semichart.semiring.series import Algebra, Diverged
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+@dataclass(frozen=True)
+class Product(Generic[A, B]):
+    """The pair of the values that `first` and `second` give, from one pass."""
+
+    first: Semiring[A]
+    second: Semiring[B]
+
+    def __post_init__(self) -> None:
+        require_semiring(self.first)
+        require_semiring(self.second)
+
+    @property
+    def zero(self) -> tuple[A, B]:
+        return self.first.zero, self.second.zero
+
+    @property
+    def one(self) -> tuple[A, B]:
+        return self.first.one, self.second.one
+
+    def oplus(self, a: tuple[A, B], b: tuple[A, B]) -> tuple[A, B]:
+        return self.first.oplus(a[0], b[0]), self.second.oplus(a[1], b[1])
+
+    def otimes(self, a: tuple[A, B], b: tuple[A, B]) -> tuple[A, B]:
+        return self.first.otimes(a[0], b[0]), self.second.otimes(a[1], b[1])
+
+    def lift(self, rule: Rule) -> tuple[A, B]:
+        return self.first.lift(rule), self.second.lift(rule)
+
+    @property
+    def star(self) -> Callable[[tuple[A, B]], tuple[A, B]] | None:
+        """None unless both parts have one."""
+        first, second = self._declared("star")
+        return (lambda a: (first(a[0]), second(a[1]))) if first and second else None
+
+    @property
+    def commutative(self) -> bool:
+        return all(self._declared("commutative"))
+
+    @property
+    def idempotent(self) -> bool:
+        return all(self._declared("idempotent"))
+
+    def _declared(self, name: str) -> tuple[Any, Any]:
+        return getattr(self.first, name, None), getattr(self.second, name, None)
+
+    def _arithmetic(self) -> Arithmetic:
+        return _Pairs(arithmetic_of(self.first), arithmetic_of(self.second)).arithmetic()
+
+
+class _Pairs:
+    """Each part computes in its own arithmetic, and so keeps all that it declares."""
+
+    def __init__(self, first: Arithmetic, second: Arithmetic) -> None:
+        self._parts = first, second
+        self._first, self._second = Algebra(first), Algebra(second)
+        self._operations = Operations(
+            (self._first.zero, self._second.zero), self._plus, self._times
+        )
+
+    def arithmetic(self) -> Arithmetic:
+        first, second = self._parts
+        return Arithmetic(
+            self._operations,
+            (first.one, second.one),
+            star=self._star,
+            commutative=first.commutative and second.commutative,
+            encode=lambda value: self._pair(first.encode(value[0]), second.encode(value[1])),
+            decode=lambda value: (first.decode(value[0]), second.decode(value[1])),
+            lift_all=self._lift_all if first.lift_all and second.lift_all else None,
+            lift_step=self._lift_step if first.lift_step or second.lift_step else None,
+            relabel=self._relabel,
+            shortcut=partial(SideBySide, self._parts, self._operations.zero),
+            evaluate=lambda value: self._pair(first.evaluate(value[0]), second.evaluate(value[1])),
+            size=lambda value: first.size(value[0]) + second.size(value[1]),
+            parts=self._parts,
+        )
+
+    def _pair(self, first: Any, second: Any) -> tuple[Any, Any]:
+        """The pair in which a zero is the very object by which its part knows one."""
+        zeros = self._operations.zero
+        return (
+            zeros[0] if equal(first, zeros[0]) else first,
+            zeros[1] if equal(second, zeros[1]) else second,
+        )
+
+    def _plus(self, a: Any, b: Any) -> tuple[Any, Any]:
+        return self._first.plus(a[0], b[0]), self._second.plus(a[1], b[1])
+
+    def _times(self, a: Any, b: Any) -> tuple[Any, Any]:
+        return self._first.times(a[0], b[0]), self._second.times(a[1], b[1])
+
+    def _star(self, a: Any) -> tuple[Any, Any]:
+        sums = self._first.star(a[0], ()), self._second.star(a[1], ())
+        for total in sums:
+            if isinstance(total, Diverged):
+                raise DivergenceError(total.reason)
+        return sums
+
+    def _lift_all(self, weights: RuleWeights) -> Array:
+        zero = self._operations.zero
+        columns = [p.operations.unpack(p.lift_all(weights)) for p in self._parts if p.lift_all]
+        pairs = map(self._pair, *columns)
+        return self._operations.pack(zero if equal(pair, zero) else pair for pair in pairs)
+
+    def _lift_step(self, step: Step) -> tuple[Any, ...]:
+        return tuple(part.lift_step(step) if part.lift_step else part.one for part in self._parts)
+
+    def _relabel(self, value: Any, labels: Labels) -> tuple[Any, Any]:
+        return self._parts[0].relabel(value[0], labels), self._parts[1].relabel(value[1], labels)
