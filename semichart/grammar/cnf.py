@@ -158,7 +158,7 @@ class _Speller:
             raise self._unfit("it does not declare `commutative = True`")
         self._is_wide = self.algebra.zero is wide.ZERO
         # None where the values are not weights, as truth values and counts are not.
-        self._scale: Scale | None = next(filter(self._reads, SCALES), None)
+        self._scale = next((scale for scale in SCALES if self._reads(scale)), None)
 
     def _reads(self, scale: Scale) -> bool:
         try:

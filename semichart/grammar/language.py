@@ -12,8 +12,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
-import numpy as np
-
 from semichart.grammar.productions import Productions, reachable
 
 
@@ -56,41 +54,44 @@ class _Language:
             for production, place in productions.links(own):
                 self._below[parent].append(production.children[place])
                 self._above[production.children[place]].append(parent)
-        rows = [(parent, *pair) for parent, pairs in self._pairs.items() for pair in pairs]
-        self._columns = np.array(rows, np.int64).reshape(-1, 3).T
-        self._symbols = len(productions.of)
-        self._lengths: dict[int, set[int]] = defaultdict(set)  # never zero
-        self._covers = np.zeros((2, self._symbols), bool)  # the same, by length and symbol
+        # Bit k of `_lengths[symbol]` says that it can cover k > 0 words, and bit k of `_rests`
+        # that it can cover k fewer than the length last measured.
+        self._lengths = dict.fromkeys(productions.useful, 0)
+        self._rests = dict(self._lengths)
 
     def measure(self, length: int) -> list[int]:
         """The symbols that can cover this many words. Ask for 1, then 2, and so on."""
-        parent, left, right = self._columns
-        shorter = self._covers[1:length]
-        splits = (shorter[:, left] & shorter[::-1, right]).any(axis=0)
-        direct = list(self._words) if length == 1 else parent[splits].tolist()
-        covering = reachable(direct, lambda symbol: self._above.get(symbol, ()))
-        if length == len(self._covers):
-            self._covers = np.concatenate([self._covers, np.zeros_like(self._covers)])
-        self._covers[length, covering] = True
+        lengths = self._lengths
+        rests = self._rests = {symbol: bits << 1 for symbol, bits in self._rests.items()}
+        direct = [
+            parent
+            for parent, pairs in self._pairs.items()
+            for left, right in pairs
+            if lengths[left] & rests[right]
+        ]
+        covering = reachable(self._words if length == 1 else direct, self._above.__getitem__)
         for symbol in covering:
-            self._lengths[symbol].add(length)
+            lengths[symbol] |= 1 << length
+            rests[symbol] |= 1
         return covering
 
     def of_length(self, start: int, length: int) -> Iterator[list[str]]:
-        """The sentences of one length, in alphabetical order."""
+        """The sentences of the length last measured, in alphabetical order."""
         words: list[str] = []
-        choices = [self._next_words([_Goal(start, length)], 0)]
+        choices = [self._next_words([_Goal(start, length)], 0, length)]
         while choices:
             for word, goals in choices[-1]:
                 words[len(choices) - 1 :] = [word]
                 if len(words) < length:
-                    choices.append(self._next_words(_after(goals), len(words)))
+                    choices.append(self._next_words(_after(goals), len(words), length))
                     break
                 yield list(words)
             else:
                 choices.pop()
 
-    def _next_words(self, goals: list[_Goal], position: int) -> Iterator[tuple[str, list[_Goal]]]:
+    def _next_words(
+        self, goals: list[_Goal], position: int, length: int
+    ) -> Iterator[tuple[str, list[_Goal]]]:
         """Each word that can stand at a position, with the goals that it meets."""
         known = {(goal.symbol, goal.end): goal for goal in goals}
         met: dict[str, list[_Goal]] = defaultdict(list)
@@ -105,23 +106,19 @@ class _Language:
         for goal in goals:  # the list grows as it is read
             width = goal.end - position
             for child in self._below.get(goal.symbol, ()):
-                if width in self._lengths[child]:
+                if self._lengths[child] >> width & 1:
                     predict(child, width, goal, None)
             if width == 1:
                 for word in self._words.get(goal.symbol, ()):
                     met[word].append(goal)
                 continue
             for left, right in self._pairs.get(goal.symbol, ()):
-                for part in _splits(width, self._lengths[left], self._lengths[right]):
+                splits = self._lengths[left] & (self._rests[right] >> (length - width))
+                while splits:
+                    part = splits.bit_length() - 1
+                    splits ^= 1 << part
                     predict(left, part, goal, right)
         return ((word, met[word]) for word in sorted(met))
-
-
-def _splits(width: int, lefts: set[int], rights: set[int]) -> list[int]:
-    """How many of `width` words the left child can take."""
-    if len(lefts) <= len(rights):
-        return [part for part in lefts if width - part in rights]
-    return [width - part for part in rights if width - part in lefts]
 
 
 def _after(met: list[_Goal]) -> list[_Goal]:

@@ -11,6 +11,7 @@ from semichart.errors import InputError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
 from semichart.parse import Arc, Leaf
+from semichart.parser import explain
 from semichart.parser.compile.rings import Table
 from semichart.parser.lattice import Lattice
 from semichart.parser.lexicon import Lexicon
@@ -137,7 +138,8 @@ class Sentence:
                     scales[end], previous = scales[start] + exponent, end
         return np.array(scales)
 
-    def no_parse_error(self) -> NoParseError:
+    def no_parse_error(self, found: Iterable[tuple[str, int, int]] = ()) -> NoParseError:
+        """`found` holds the constituents, the widest first. Unknown words leave it unread."""
         unknown = tuple(
             (position, word)
             for position, word, number in zip(
@@ -146,15 +148,10 @@ class Sentence:
             if number == NONE
         )
         if unknown:
-            listed = ", ".join(
-                f"{word!r} at position {position}" for position, word in unknown[:10]
-            )
-            more = f" and {len(unknown) - 10} more" * (len(unknown) > 10)
-            return NoParseError(
-                f"no parse: unknown word{'s' * (len(unknown) > 1)} {listed}{more}", unknown
-            )
-        what = "these words" if self.words else "the empty sentence"
-        return NoParseError(f"no parse: {self.grammar.start} does not derive {what}")
+            reason = explain.unknown_words(unknown, binarized(self.grammar).words)
+        else:
+            reason = explain.no_derivation(self.grammar.start, self.words, found)
+        return NoParseError(f"no parse: {reason}", unknown)
 
     def dead_end_error(self, position: int, expected: list[str], can_end: bool) -> NoParseError:
         """The error for a sentence that no sentence of the grammar follows past `position`."""

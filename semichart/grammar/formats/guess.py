@@ -22,32 +22,31 @@ def format_of_name(name: str | None) -> str | None:
 
 def guess(source: SourceText, has_lexicon: bool) -> str:
     """The format of a text. `has_lexicon` says that a lexicon lies beside its file."""
-    named = format_of_name(source.file)
-    content = (row for row, line in enumerate(source.lines) if line.lstrip()[:1] not in ("", "#"))
-    row = next(content, None)
-    if row is None:
-        return "bitpar" if has_lexicon else "native"
-    line = source.lines[row]
-    if line.lstrip().startswith(("%", "|")):
+    named = format_of_name(source.file) or ("bitpar" if has_lexicon else None)
+    rows = [row for row, line in enumerate(source.lines) if line.lstrip()[:1] not in ("", "#")]
+    if not rows:
+        return "bitpar" if named == "bitpar" else "native"
+    lines = [source.lines[row] for row in rows]
+    first, *others = lines[0].partition("#")[0].split()
+    if first.startswith(("%", "|")):
         return "native"
-    arrowed = (_WEIGHTED_LT.match(line) for line in source.lines if "-->" in line)
+    # A number before an arrow is a nonterminal.
+    weighted = is_number(first) and others not in ([], ["\\"]) and not _ARROW.match(others[0])
+    if weighted and named in ("gr", "bitpar") and not all("-->" in line for line in lines):
+        return named
+    arrowed = (_WEIGHTED_LT.match(line) for line in lines if "-->" in line)
     if any(match and is_number(match[1]) for match in arrowed):
         return "lt"
-    weight, *others = line.partition("#")[0].split()
-    if not (is_number(weight) and others):
-        if not any(map(_ARROW.search, source.lines)):
-            if named:
-                return named
-            raise _undecided(source, row, "this line has no arrow and no weight")
-        return "lt" if named == "lt" and "-->" in others else "native"
-    if _ARROW.match(others[0]) or others == ["\\"]:
-        return "native"  # the number is a nonterminal
-    if named != "gr" and any(map(_ARROW.fullmatch, others[:3])):
-        raise _undecided(source, row, "the number before this rule may be a weight, as in lt")
-    if named != "gr" and (has_lexicon or named == "bitpar"):
-        return "bitpar"
-    if named != "gr" and _has_tags_for_words(source):
-        raise _undecided(source, row, "this could be gr, or bitpar without its lexicon")
+    if not weighted:
+        if any(map(_ARROW.search, lines)):
+            return "lt" if named == "lt" and "-->" in others else "native"
+        if named:
+            return named
+        raise _undecided(source, rows[0], "this line has no arrow and no weight")
+    if any(map(_ARROW.fullmatch, others[:3])):
+        raise _undecided(source, rows[0], "the number before this rule may be a weight, as in lt")
+    if _has_tags_for_words(source):
+        raise _undecided(source, rows[0], "this could be gr, or bitpar without its lexicon")
     return "gr"
 
 

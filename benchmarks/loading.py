@@ -1,0 +1,54 @@
+"""From a grammar file to its first parse, against NLTK's reading of the same file."""
+
+import time
+
+from benchmarks.race import own_process
+from benchmarks.report import print_table, verdict
+
+
+def run(settings):
+    folder = settings.shared / "data/commandtalk"
+    lines = (folder / "commandtalk_sentences.txt").read_text("latin-1").splitlines()
+    rows = (line.split(":", 1) for line in lines if line[:1].isdigit())
+    words = next(sentence.split() for count, sentence in rows if int(count))
+    times = {_semichart: [], _nltk: []}
+    for _ in range(1 + settings.repeats):  # the first round warms the kernel cache
+        sizes = set()
+        for work, seconds in times.items():
+            with own_process() as process:
+                taken, rules = process.submit(work, folder / "commandtalk.cfg", words).result()
+            seconds.append(taken)
+            sizes.add(rules)
+        if len(sizes) > 1:
+            raise SystemExit(f"the readers disagree on the number of rules: {sizes}")
+    ours, theirs = (min(seconds[1:]) for seconds in times.values())
+    table = [
+        ["NLTK: load", f"{theirs:.2f}", "1.00", ""],
+        [
+            "semichart: load, first parse",
+            f"{ours:.2f}",
+            f"{ours / theirs:.2f}",
+            verdict(ours / theirs, 1),
+        ],
+    ]
+    print_table("CommandTalk, in a new process", ["Work", "CPU seconds", "× NLTK", "Target"], table)
+
+
+def _semichart(path, words):
+    from semichart import Forest, Grammar
+
+    begin = time.process_time()  # Numba is imported after this, if the parse needs it
+    grammar = Grammar.load(path)
+    tree = Forest(grammar, words).best().tree
+    seconds = time.process_time() - begin
+    if tree.leaves() != words:
+        raise RuntimeError(f"{tree} is not a tree of {words}")
+    return seconds, len(grammar.rules)
+
+
+def _nltk(path, words):
+    from nltk import CFG
+
+    begin = time.process_time()
+    grammar = CFG.fromstring(path.read_text("latin-1"))
+    return time.process_time() - begin, len(grammar.productions())
