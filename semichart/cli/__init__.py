@@ -9,9 +9,13 @@ import click
 from semichart.cli.check import check
 from semichart.cli.convert import convert
 from semichart.cli.demo import demo
+from semichart.cli.dependencies import dependencies
 from semichart.cli.generate import generate
+from semichart.cli.induce import induce
 from semichart.cli.parse import parse
 from semichart.cli.reporting import BAD_INPUT, FAILURES, INTERRUPTED, complain, reason
+from semichart.cli.score import score
+from semichart.cli.sentences import sentences
 from semichart.cli.surprisal import surprisal
 from semichart.cli.train import train
 
@@ -19,7 +23,19 @@ __all__ = ["main"]
 
 
 @click.group(
-    commands=[check, convert, demo, generate, parse, surprisal, train],
+    commands=[
+        check,
+        convert,
+        demo,
+        dependencies,
+        generate,
+        induce,
+        parse,
+        score,
+        sentences,
+        surprisal,
+        train,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="semichart", message="%(prog)s %(version)s")

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from semichart.tree import Tree
-from semichart.treebank.nodes import TRACE, fold, is_tag
+from semichart.treebank.nodes import TRACE, fold, is_tag, tags_of
 
 _PENN_FUNCTIONS = "ADV BNF CLF CLR DIR DTV EXT HLN LGS LOC MNR NOM PRD PRP PUT SBJ TMP TPC TTL VOC"
 _INDICES = re.compile(r"(?<=[^-=])(?:[-=]\d+)+$")
@@ -25,6 +25,12 @@ def clean(tree: Tree, *, keep_function_tags: bool = False) -> Tree:
         return Tree(_without(suffix, node.label), () if node.label == TRACE else kept)
 
     return fold(tree, build)
+
+
+def tagged_words(tree: Tree) -> list[tuple[str, str | None]]:
+    """The words of the cleaned tree, each with its tag, or with None if it has none."""
+    cleaned = clean(tree)
+    return list(zip(cleaned.leaves(), tags_of(cleaned), strict=True))
 
 
 @lru_cache(maxsize=1 << 12)

@@ -104,7 +104,9 @@ def _stray(line: str, file: str | None, number: int, offset: int) -> InputError:
     else:
         reason = "this text is outside any tree"
         mend = "look for a missing ( or a ) too many, or begin a comment with #"
-    return InputError(reason, file=file, line=number, column=offset + 1, source_line=line, mend=mend)
+    return InputError(
+        reason, file=file, line=number, column=offset + 1, source_line=line, mend=mend
+    )
 
 
 def _tree(text: str, file: str | None, first_line: int) -> Tree:

@@ -79,6 +79,21 @@ class Score:
         figures = {name: getattr(self, name) for name in names.split()}
         return figures | vars(self) | {"mismatched": [pair._asdict() for pair in self.mismatched]}
 
+    def __str__(self) -> str:
+        rows = {
+            "Sentences": f"{self.sentences}",
+            "  with no parse": f"{self.missing}",
+            "  with other words": f"{len(self.mismatched)}",
+            "Precision": f"{self.precision:.2f}",
+            "Recall": f"{self.recall:.2f}",
+            "F1": f"{self.f1:.2f}",
+            "Exact match": f"{self.exact_match:.2f}",
+            "Average crossing": f"{self.average_crossing:.2f}",
+            "No crossing": f"{self.no_crossing:.2f}",
+            "Tagging accuracy": f"{self.tagging_accuracy:.2f}",
+        }
+        return "\n".join(f"{name:<18} {figure:>7}" for name, figure in rows.items())
+
     @property
     def _compared(self) -> int:
         return self.sentences - self.missing - len(self.mismatched)

@@ -1,0 +1,70 @@
+"""`semichart induce`: a grammar from a treebank."""
+
+import click
+from click.core import ParameterSource
+
+from semichart import treebank
+from semichart.cli.sources import file_or_stdin
+
+
+def _order(context: click.Context, option: click.Parameter, text: str) -> int | None:
+    if text.lower() == "all":
+        return None
+    if not text.isdecimal():
+        raise click.BadParameter(f"{text!r} is neither a whole number nor 'all'")
+    return int(text)
+
+
+@click.command(short_help="Induce a grammar from a treebank.")
+@click.argument("paths", metavar="TREEBANK...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="FILE", help="Save the grammar.  [default: print it]")
+@click.option(
+    "--horizontal",
+    metavar="N|all",
+    default="2",
+    show_default=True,
+    callback=_order,
+    help="How many earlier siblings a child depends on.",
+)
+@click.option(
+    "--vertical",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=2,
+    show_default=True,
+    help="How many ancestors a child depends on, its parent included.",
+)
+@click.option("--no-splits", is_flag=True, help="Do not split labels by what they hold.")
+@click.option("--no-smoothing", is_flag=True, help="Use relative frequencies and known words only.")
+@click.option("--plain", is_flag=True, help="Write the trees' own rules with their frequencies.")
+@click.option("--keep-function-tags", is_flag=True, help="Keep labels such as NP-SBJ.")
+def induce(
+    paths: tuple[str, ...],
+    output: str | None,
+    horizontal: int | None,
+    vertical: int,
+    no_splits: bool,
+    no_smoothing: bool,
+    plain: bool,
+    keep_function_tags: bool,
+) -> None:
+    """Count the trees in each file or folder, and write a grammar that parses new text."""
+    trees = treebank.read_trees(*map(file_or_stdin, paths))
+    if plain:
+        source = click.get_current_context().get_parameter_source
+        if any(source(name) != ParameterSource.DEFAULT for name in ("horizontal", "vertical")):
+            raise click.UsageError("--plain has no use for --horizontal or --vertical")
+        grammar = treebank.plain_grammar(trees, keep_function_tags=keep_function_tags)
+    else:
+        grammar = treebank.induce(
+            trees,
+            horizontal=horizontal,
+            vertical=vertical,
+            splits=not no_splits,
+            smoothing=not no_smoothing,
+            keep_function_tags=keep_function_tags,
+        )
+    if output in (None, "-"):
+        click.echo(str(grammar))
+    else:
+        grammar.save(str(output))

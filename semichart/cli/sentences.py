@@ -1,0 +1,20 @@
+"""`semichart sentences`: a treebank's text, as `semichart parse` reads it."""
+
+import click
+
+from semichart import treebank
+from semichart.cli.sources import file_or_stdin
+from semichart.errors import InputError
+
+
+@click.command(short_help="Print the sentences of a treebank.")
+@click.argument("paths", metavar="[TREEBANK]...", nargs=-1)
+@click.option("--tagged", is_flag=True, help="Write each word as word/TAG.")
+def sentences(paths: tuple[str, ...], tagged: bool) -> None:
+    """Print the words of the trees in each file or folder, a line for each, without traces."""
+    for number, tree in enumerate(treebank.read_trees(*map(file_or_stdin, paths or ["-"])), 1):
+        pairs = treebank.tagged_words(tree)
+        for word, tag in pairs:
+            if tagged and tag is None:
+                raise InputError(f"the word {word!r} in tree {number} has no tag")
+        click.echo(" ".join(f"{word}/{tag}" if tagged else word for word, tag in pairs))
