@@ -125,24 +125,31 @@ def _expansions(steps: Sequence[Step]) -> list[tuple[str, list[Any]]]:
 def _build_tree(steps: Sequence[Step], labels: Labels) -> Tree:
     words: Iterator[str] = iter([step.word for step in steps if isinstance(step, Leaf)])
     unfinished: list[tuple[str, list[Any], list[Tree | str]]] = []
-    finished: list[Tree | str] = []
+    finished: list[Tree] = []
     for label, symbols in _expansions(steps):
-        unfinished.append((label, symbols, []))
+        # A hidden node adds its children straight to its parent's.
+        is_spliced = unfinished and labels.get(label, label) is None
+        unfinished.append((label, symbols, unfinished[-1][2] if is_spliced else []))
         while unfinished:
             label, symbols, children = unfinished[-1]
             if not symbols:
                 unfinished.pop()
-                siblings = unfinished[-1][2] if unfinished else finished
                 shown = labels.get(label, label)
-                if shown is None and (unfinished or [type(c) for c in children] == [Tree]):
-                    siblings += children
-                else:  # a tree needs a root, so a hidden one over several children keeps its name
-                    siblings.append(Tree(label if shown is None else shown, children))
+                if not unfinished:
+                    finished.append(_root(label, shown, children))
+                elif shown is not None:
+                    unfinished[-1][2].append(Tree(shown, children))
             elif isinstance(symbol := symbols.pop(), Terminal):
                 children.append(next(words, symbol.word))
             else:
                 break
-    match finished:
-        case [Tree() as tree] if not unfinished:
-            return tree
-    raise ValueError("these rules are a piece of a derivation, not one whole tree")
+    if unfinished or len(finished) != 1:
+        raise ValueError("these rules are a piece of a derivation, not one whole tree")
+    return finished[0]
+
+
+def _root(name: str, shown: str | None, children: list[Tree | str]) -> Tree:
+    """A tree needs a root, so a hidden one keeps its name unless one subtree can take its place."""
+    if shown is None and len(children) == 1 and isinstance(children[0], Tree):
+        return children[0]
+    return Tree(name if shown is None else shown, children)

@@ -39,8 +39,11 @@ def tree_log_weight(sentence: Sentence, tree: Tree, max_memory: float) -> float:
 
     tokens = _tokens(sentence, tree)
     total = log_weight(tokens)
-    if tree.label == grammar.start and grammar.labels.get(grammar.start, "") is None:
-        total = float(np.logaddexp(total, log_weight(tokens[1:-1])))  # the hidden root was kept
+    if grammar.labels.get(grammar.start, "") is None:
+        # A hidden root keeps its name, unless it has one subtree that can take its place.
+        has_heir = [type(child) for child in tree.children] == [Tree]
+        if tree.label == grammar.start and not has_heir:
+            total = float(np.logaddexp(total, log_weight(tokens[1:-1])))
     return of_path + total
 
 
@@ -64,6 +67,7 @@ def _bracketed(grammar: Grammar) -> Grammar:
 
 
 def _tokens(sentence: Sentence, tree: Tree) -> list[str]:
+    """The tree as a sentence of the bracketed grammar. A tag must hold its word alone."""
     lexicon, tokens, position = Lexicon.of(sentence.grammar), list[str](), 0
     pending: list[Tree | str | None] = [tree]
     while pending:
@@ -75,7 +79,7 @@ def _tokens(sentence: Sentence, tree: Tree) -> list[str]:
             tokens.append(_CLOSE)
         else:
             tag = None if sentence.lattice else sentence.tags[position]
-            fits = tag is None or tokens[-1] == f"({tag}"
+            fits = tag is None or (tokens[-1] == f"({tag}" and pending[-1] is None)
             tokens.append(str(lexicon.match(part, position == 0, tag) if fits else NONE))
             position += 1
     return tokens

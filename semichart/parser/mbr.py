@@ -1,110 +1,181 @@
-"""The tree whose labelled brackets are expected to score best."""
+"""The tree whose labelled brackets are expected to score best.
+
+Each word gets its likeliest tag, and the root is the start symbol's. The brackets between them,
+the phrases, maximise the F1 of expected counts:
+
+    2 · Σ chance / (brackets + brackets in an average parse)
+
+A bracket's chance is its marginal, up to one; a second copy has what is left over, and so on. The
+root counts as a sure bracket. A span holds no more phrases than it does in an average parse, to
+the nearest whole number but at least one, so that labels which rule each other out never stack.
+Where the parses are binary they all have as many brackets, and Σ chance alone is maximised.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from semichart.grammar.binarize import NONE
+from semichart.parser.forest_charts import Charts
 from semichart.parser.lexicon import Lexicon
-from semichart.parser.posterior import Posterior
-from semichart.parser.walk import Walker
+from semichart.parser.posterior import Brackets, Posterior, merged
+from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree
 
 Span: TypeAlias = tuple[int, int]
-# For each span, what may stand on it: (chance of being right, label), the likeliest first.
-Candidates: TypeAlias = dict[Span, list[tuple[float, int]]]
+
+
+class Phrase(NamedTuple):
+    chance: float
+    label: int
+
+
+# For each span, the phrases that may stand on it, the likeliest first.
+Candidates: TypeAlias = dict[Span, list[Phrase]]
 
 _SLACK = 1e-9
-_MOST_REPEATS = 8  # of one label on one span; its expected count may be infinite
+_MOST_REPEATS = 8  # of one item, whose expected count a cycle may make infinite
 
 
-def mbr_tree(posterior: Posterior, walker: Callable[[], Walker]) -> Tree:
-    """Maximise 2 · E[right brackets] / (brackets + E[true brackets]), and give the likeliest tags.
+def mbr_tree(charts: Charts, best: Callable[[], Tree]) -> Tree:
+    """`best` gives the most probable tree, which is the answer if it has the same brackets."""
+    posterior, sentence = charts.posterior, charts.sentence
+    lexicon, whole = Lexicon.of(sentence.grammar), (0, sentence.length)
+    brackets = _capped_brackets(posterior)
+    counts = np.rint(brackets.value)
+    if (abs(brackets.value - counts) < _SLACK).all():  # there may be no choice to make
+        tree, sure = best(), brackets._replace(value=counts).as_dict(lexicon)
+        found = _bracket_counts(tree)
+        if all(found[bracket] == count for bracket, count in sure.items()):
+            return tree
 
-    At the best value F, a bracket pays its way if its chance is above F / 2, so choosing brackets
-    and updating F in turn finds it (Dinkelbach). Where every parse is binary, so is the result.
-    """
-    filled = posterior.filled
-    grammar, length = filled.sentence.grammar, filled.sentence.length
-    lexicon = Lexicon.of(grammar)
-    tags, candidates, expected, is_binary = _candidates(posterior)
-    threshold = 0.0 if is_binary else 0.5
-    chosen = _without_crossing(candidates, threshold)
-    while not is_binary:
-        chances = [chance for stack in chosen.values() for chance, _ in stack]
-        chances += [1.0] * (length < 2)  # the root, which is then no phrase
-        true_brackets = expected + (length < 2)
-        previous, threshold = threshold, sum(chances) / (len(chances) + true_brackets or 1)
-        if abs(threshold - previous) < _SLACK:
-            break
-        chosen = _without_crossing(candidates, max(threshold, _SLACK))
+    root, tags = int(lexicon.label_of[posterior.filled.root[0]]), posterior.tags()
+    phrases = _phrases(brackets, tags, root, sentence.length)
+    stacks = {span: [label] for span, label in _likeliest_tags(tags).items()}
+    for span, stack in _best_phrases(phrases, sentence.length, root != NONE).items():
+        stacks.setdefault(span, []).extend(_from_the_bottom(charts, span, stack))
 
-    def depth(label: int, span: Span) -> int:
-        items = posterior.items
-        here = (items.start == span[0]) & (items.end == span[1])
-        here &= lexicon.label_of[items.label] == label
-        symbol = items.label[here][items.value[here].argmax()]
-        return walker().depth_on_span((int(symbol), *span))
-
-    names, root = list(lexicon.labels), int(lexicon.label_of[filled.root[0]])
-    stacks: dict[Span, list[str]] = {}
-    for span, stack in chosen.items():
-        labels = [label for _, label in stack]
-        if span == (0, length) and root in labels:
-            labels.remove(root)
-        if len(set(labels)) > 1:
-            labels.sort(key=lambda label: depth(label, span))
-        stacks[span] = [names[label] for label in labels]
-    for span, label in tags.items():
-        stacks.setdefault(span, []).insert(0, names[label])
-    top = stacks.setdefault((0, length), [])
-    if not top or (root >= 0 and top[-1] != names[root]):
-        top.append(names[root] if root >= 0 else grammar.start)
-    return _build(filled.sentence.words, stacks)
+    names = list(lexicon.labels)
+    named = {span: [names[label] for label in stack] for span, stack in stacks.items()}
+    if root == NONE:
+        named.setdefault(whole, [sentence.grammar.start])
+    elif stacks.get(whole) != [root] or not _root_is_tag(brackets, tags, root):
+        named.setdefault(whole, []).append(names[root])
+    tree = _build(sentence.words, named)
+    # Empty constituents score nothing, but a parse that scores as well can show them.
+    if posterior.filled.tables.weighting.empty:
+        parsed = best()
+        return parsed if _bracket_counts(parsed) == _bracket_counts(tree) else tree
+    return tree
 
 
-def _candidates(posterior: Posterior) -> tuple[dict[Span, int], Candidates, float, bool]:
-    """Each word's tag; the phrases; how many a parse has on average; whether all are binary."""
-    brackets, length = posterior.brackets, posterior.filled.sentence.length
-    as_tag: dict[Span, dict[int, float]] = defaultdict(dict)
-    for label, start, end, count in zip(*(c.tolist() for c in posterior.tags()), strict=True):
-        as_tag[start, end][label] = count
-    tags = {
-        s: max(own, key=own.__getitem__) for s, own in as_tag.items() if sum(own.values()) > 0.5
+def _capped_brackets(posterior: Posterior) -> Brackets:
+    items = posterior.items.where(posterior.items.start < posterior.items.end)
+    capped = items._replace(value=np.minimum(items.value, _MOST_REPEATS))
+    return merged(posterior.filled, capped, np.add)
+
+
+def _bracket_counts(tree: Tree) -> Counter[tuple[str, int, int]]:
+    return Counter(span for span in tree.spans() if span[1] < span[2])
+
+
+def _likeliest_tags(tags: Brackets) -> dict[Span, int]:
+    """The tag of each word that is likelier to have one than not."""
+    chances: dict[int, dict[int, float]] = defaultdict(dict)
+    for label, start, _, chance in zip(*(column.tolist() for column in tags), strict=True):
+        chances[start][label] = chance
+    return {
+        (start, start + 1): max(own, key=own.__getitem__)
+        for start, own in chances.items()
+        if sum(own.values()) > 0.5 + _SLACK
     }
 
-    counts = np.where(brackets.start < brackets.end, np.minimum(brackets.value, _MOST_REPEATS), 0)
-    for index in np.flatnonzero(brackets.end - brackets.start == 1).tolist():
-        start = int(brackets.start[index])
-        counts[index] -= as_tag[start, start + 1].get(int(brackets.label[index]), 0.0)
-    spans, span_of = np.unique(brackets.start * (length + 1) + brackets.end, return_inverse=True)
-    totals, expected = np.bincount(span_of, counts), float(counts.sum())
-    narrow = spans % (length + 1) - spans // (length + 1) < 2
-    is_binary = abs(expected - (length - 1)) < _SLACK * length and totals.max() < 1 + _SLACK
-    is_binary = bool(is_binary and not (totals[narrow] > _SLACK).any())
 
-    # The best F is at least that of the likeliest bracket alone, which rules most others out.
-    floor = 0.0 if is_binary else min(counts.max(), 1) / (1 + expected)
+def _root_is_tag(brackets: Brackets, tags: Brackets, root: int) -> bool:
+    """Whether a lone word's tag, which has the root's label, is most often the root itself."""
+    if brackets.end.max() > 1:
+        return False
+    tagged = tags.value[tags.label == root].sum()
+    return bool(brackets.value[brackets.label == root].sum() - tagged <= tagged / 2)
+
+
+def _phrases(brackets: Brackets, tags: Brackets, root: int, length: int) -> Brackets:
+    """The expected counts of the brackets that are neither a tag nor the root."""
+    counts = brackets.value.copy()
+    of_tags = dict(
+        zip(zip(tags.label.tolist(), tags.start.tolist(), strict=True), tags.value, strict=True)
+    )
+    for index in np.flatnonzero(brackets.end - brackets.start == 1).tolist():
+        counts[index] -= of_tags.get((brackets.label.item(index), brackets.start.item(index)), 0.0)
+    counts[(brackets.label == root) & (brackets.end - brackets.start == length)] -= 1
+    return brackets._replace(value=np.maximum(counts, 0.0))
+
+
+def _best_phrases(phrases: Brackets, length: int, has_root: bool) -> Candidates:
+    """At the best F1, a phrase pays its way if its chance is above F1 / 2.
+
+    So choosing phrases by a threshold and updating the threshold in turn finds it (Dinkelbach).
+    """
+    _, span_of = np.unique(phrases.start * (length + 1) + phrases.end, return_inverse=True)
+    on_span = np.bincount(span_of, phrases.value)[span_of]
+    expected, widths = float(phrases.value.sum()) + has_root, phrases.end - phrases.start
+    # A binary tree has length - 1 brackets: none on one word, and no two on one span.
+    room = (widths > 1) & ~(has_root & (widths == length))
+    if abs(expected - (length - 1)) < _SLACK * length and (on_span < room + _SLACK).all():
+        return _without_crossing(_candidates(phrases, on_span, 0.0), 0.0)
+
+    def half_f1(chances: list[float]) -> float:
+        return (math.fsum(chances) + has_root) / (len(chances) + has_root + expected or 1)
+
+    # The best F1 is at least that of the likeliest phrase alone, which rules most others out.
+    floor = half_f1([min(float(phrases.value.max(initial=0)), 1.0)])
+    candidates = _candidates(phrases, on_span, floor - _SLACK)
+    threshold = 0.5
+    while True:
+        chosen = _without_crossing(candidates, threshold)
+        previous, threshold = threshold, half_f1([p.chance for s in chosen.values() for p in s])
+        if abs(threshold - previous) < 4 * _SLACK:
+            return chosen
+
+
+def _candidates(phrases: Brackets, on_span: Array, floor: float) -> Candidates:
+    """`on_span` holds, for each phrase, how many phrases its span has on average."""
     candidates: Candidates = defaultdict(list)
-    for index in np.flatnonzero((counts >= floor) & (counts > _SLACK)).tolist():
-        stack = candidates[int(brackets.start[index]), int(brackets.end[index])]
-        count, label = float(counts[index]), int(brackets.label[index])
-        stack += [(min(count - copy, 1.0), label) for copy in range(int(count - _SLACK) + 1)]
-    for (start, end), stack in candidates.items():
-        # Labels that rule each other out must not be stacked: a span holds only so many.
-        total = float(totals[np.searchsorted(spans, start * (length + 1) + end)])
-        stack.sort(key=lambda entry: -entry[0])
-        stack[:] = [(min(chance, total - n), label) for n, (chance, label) in enumerate(stack)]
-    return tags, candidates, expected, is_binary
+    kept = phrases.value > max(floor, _SLACK)
+    columns = (column.tolist() for column in (*phrases.where(kept), on_span[kept]))
+    for label, start, end, count, usual in zip(*columns, strict=True):
+        stack = candidates[start, end]
+        stack += [Phrase(min(count - copy, 1.0), label) for copy in range(math.ceil(count))]
+        stack.sort(key=lambda phrase: -phrase.chance)
+        del stack[max(math.floor(usual + 0.5 - _SLACK), 1) :]
+    return candidates
+
+
+def _from_the_bottom(charts: Charts, span: Span, stack: list[Phrase]) -> list[int]:
+    """The labels of one span, in the order in which they most often stand over one another."""
+    labels = [phrase.label for phrase in stack]
+    if len(set(labels)) == 1:
+        return labels
+    items = charts.posterior.items
+    items = items.where((items.start == span[0]) & (items.end == span[1]))
+    label_of = Lexicon.of(charts.sentence.grammar).label_of
+
+    def depth(label: int) -> int:
+        likeliest = np.where(label_of[items.label] == label, items.value, -1.0).argmax()
+        return charts.walker.depth_on_span((items.label.item(likeliest), *span))
+
+    return sorted(labels, key=depth)
 
 
 def _without_crossing(candidates: Candidates, threshold: float) -> Candidates:
     """The brackets that do not cross and have the greatest sum of chances above the threshold."""
     floor = threshold + _SLACK
-    worthy = {span: [e for e in stack if e[0] > floor] for span, stack in candidates.items()}
+    worthy = {span: [p for p in stack if p.chance > floor] for span, stack in candidates.items()}
     gains = {s: sum(c - threshold for c, _ in stack) for s, stack in worthy.items() if stack}
     last = max((end for _, end in gains), default=0)
     starts_by_end: dict[int, list[int]] = defaultdict(list)
@@ -113,7 +184,8 @@ def _without_crossing(candidates: Candidates, threshold: float) -> Candidates:
         starts_by_end[end].append(start)
         reach[start] = max(reach.get(start, 0), end)
 
-    # The best choice within a span: its gain, and its spans as nested pairs.
+    # The best choice within a span: its gain, and its spans as nested pairs. From each `first`,
+    # `best[n]` is the best row of such spans within the next n words.
     within: dict[Span, tuple[float, object]] = {}
     best: list[tuple[float, object]] = []
     for first in sorted(reach, reverse=True):

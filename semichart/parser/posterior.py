@@ -12,6 +12,7 @@ from semichart.grammar.binarize import NONE
 from semichart.parser.lexicon import Lexicon
 from semichart.parser.model import Filled
 from semichart.parser.outside import outside_pass
+from semichart.rule import LN2
 from semichart.semiring import wide
 from semichart.semiring.arithmetic import Array, InexactError
 
@@ -24,6 +25,9 @@ class Brackets(NamedTuple):
     end: Array
     value: Array
 
+    def where(self, kept: Array) -> Brackets:
+        return Brackets(*(column[kept] for column in self))
+
     def as_dict(self, lexicon: Lexicon) -> dict[tuple[str, int, int], float]:
         names = list(lexicon.labels)
         rows = zip(*(column.tolist() for column in self), strict=True)
@@ -33,7 +37,8 @@ class Brackets(NamedTuple):
 def merged(filled: Filled, items: Brackets, combine: np.ufunc) -> Brackets:
     """Items of symbols as brackets of their labels; several symbols may share a label."""
     lexicon = Lexicon.of(filled.sentence.grammar)
-    label, shown = lexicon.label_of[items.label], lexicon.label_of[items.label] != NONE
+    label = lexicon.label_of[items.label]
+    shown = label != NONE
     positions, labels = filled.sentence.length + 1, len(lexicon.labels)
     start, end = items.start.astype(np.int64), items.end.astype(np.int64)
     keys = (((end - start) * positions + start) * labels + label)[shown]
@@ -54,44 +59,47 @@ class Posterior:
     """Expectations under a chart of sums of probabilities, whose total is finite and not zero."""
 
     def __init__(self, filled: Filled) -> None:
-        self.filled, total = filled, filled.stored(*filled.root)
+        total = filled.stored(*filled.root)
+        is_plain = isinstance(total, float)
         # Beginning from 1 / total makes every product of inside and outside an expected count.
-        self._sums = sums = outside_pass(
-            filled,
-            1 / total
-            if isinstance(total, float)
-            else wide.from_float(1 / total[0], -int(total[1])),
-        ).sums
-        if isinstance(total, float) and not math.isfinite(sums.outer.max() + sums.uses.sum()):
+        inverse = 1 / total if is_plain else wide.from_float(1 / total[0], -int(total[1]))
+        sums = outside_pass(filled, inverse).sums
+        if is_plain and not math.isfinite(sums.outer.max() + sums.uses.sum()):
             raise InexactError
+        self.filled, self._sums = filled, sums
         self.seed_counts = wide.products(filled.seeds.value, sums.seed_outer)
 
     def rule_counts(self) -> Array:
-        grammar, uses = self.filled.tables.grammar, self._sums.uses
+        uses = self._sums.uses
         if uses.ndim > 1:
             uses = wide.products(uses, np.array([wide.ONE]))
-        sources = np.concatenate(
-            [grammar.source, grammar.entry_source[self.filled.sentence.entries]]
-        )
-        counts = np.bincount(sources, np.concatenate([uses, self.seed_counts]), grammar.free)
-        return counts[: grammar.free]
+        return self._by_rule(uses, self.seed_counts)
 
-    def expected_log_weight(self, log_probs: Array, *, with_arcs: bool = True) -> float:
-        """The expected log weight of a tree and its path, if the rules had these weights."""
+    def entropy(self) -> float:
+        """The log total, less the expected log weight of a tree and its path through the input."""
         sentence = self.filled.sentence
-        counts = np.concatenate([self.rule_counts(), self.seed_counts])
-        logs = np.concatenate([log_probs, sentence.log_probs[sentence.arcs] * with_arcs])
-        used = (counts > 0) & (logs != 0)
-        if np.isinf(counts[used]).any():
-            return -math.inf  # trees of infinite expected size
-        return math.fsum(counts[used] * logs[used])
+        of_rules = _expectation(self.rule_counts(), sentence.grammar._weights.log_prob)
+        of_arcs = _expectation(self.seed_counts, sentence.log_probs[sentence.arcs])
+        return max(float(self.filled.total) - of_rules - of_arcs, 0.0)
+
+    def divergence(self, log_probs: Array, log_total: float) -> float:
+        """KL(this ‖ other), given the other's log weights of rules and its log total."""
+        seeds = _positive(self.filled.seeds.value) & _positive(self._sums.seed_outer)
+        # Not by the counts: a rule may be in some parse and yet too rarely for a float to say.
+        used = self._by_rule(_positive(self._sums.uses), seeds) > 0
+        if (log_probs[used] == -math.inf).any():
+            return math.inf
+        gaps = log_probs[used] - self.filled.sentence.grammar._weights.log_prob[used]
+        expected_gap = _expectation(self.rule_counts()[used], gaps)
+        return max(log_total - float(self.filled.total) - expected_gap, 0.0)
 
     @cached_property
     def items(self) -> Brackets:
         """The expected count of each item that shows in some tree, by symbol and not by label."""
         symbols, starts, ends, positions = shown_items(self.filled)
-        counts = wide.products(self.filled.chart.values[positions], self._sums.outer[positions])
-        return Brackets(*(column[counts > 0] for column in (symbols, starts, ends, counts)))
+        inner, outer = self.filled.chart.values[positions], self._sums.outer[positions]
+        items = Brackets(symbols, starts, ends, wide.products(inner, outer))
+        return items.where(_positive(inner) & _positive(outer))
 
     @cached_property
     def brackets(self) -> Brackets:
@@ -103,11 +111,30 @@ class Posterior:
         items = Brackets(seeds.symbol, seeds.start, seeds.end, self.seed_counts)
         return merged(self.filled, items, np.add)
 
+    def _by_rule(self, of_productions: Array, of_seeds: Array) -> Array:
+        grammar, entries = self.filled.tables.grammar, self.filled.sentence.entries
+        sources = np.concatenate([grammar.source, grammar.entry_source[entries]])
+        totals = np.bincount(sources, np.concatenate([of_productions, of_seeds]), grammar.free)
+        return totals[: grammar.free]
+
 
 def best_through(filled: Filled) -> Brackets:
-    """From a chart of costs, the cost of the best tree that holds each bracket."""
+    """From a chart of costs, the log probability of the best tree that holds each bracket."""
     symbols, starts, ends, positions = shown_items(filled)
     with np.errstate(invalid="ignore"):
         costs = filled.chart.values[positions] + outside_pass(filled).sums.outer[positions]
-    items = Brackets(*(column[costs < math.inf] for column in (symbols, starts, ends, costs)))
-    return merged(filled, items, np.minimum)
+    items = Brackets(symbols, starts, ends, 0.0 - costs * LN2)
+    return merged(filled, items.where(costs < math.inf), np.maximum)
+
+
+def _positive(values: Array) -> Array:
+    """Which of these plain floats or wide reals are not zero."""
+    positive: Array = (values if values.ndim == 1 else values[:, 0]) > 0
+    return positive
+
+
+def _expectation(counts: Array, logs: Array) -> float:
+    used = (counts > 0) & (logs != 0)
+    if np.isinf(counts[used]).any():
+        return -math.inf  # trees of infinite expected size
+    return math.fsum(counts[used] * logs[used])

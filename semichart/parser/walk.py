@@ -6,11 +6,10 @@ import math
 import random
 import threading
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from semichart.grammar.binarize import NONE
 from semichart.parser.choices import Item, child_of
@@ -19,6 +18,8 @@ from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, find_ways, new_reader
 from semichart.rule import Rule
 from semichart.semiring import wide
+
+Child: TypeAlias = tuple[str, int, int] | str
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Way:
     """
 
     rule: Rule
-    children: tuple[tuple[str, int, int] | str, ...]
+    children: tuple[Child, ...]
     log_prob: float
 
 
@@ -40,6 +41,16 @@ class _Listed(NamedTuple):
     middles: list[int]
     log_probs: list[float]
     running_shares: list[float]
+
+
+class _Partial(NamedTuple):
+    """A way whose children are being spelled out, from right to left."""
+
+    rule: int
+    todo: tuple[Item, ...]
+    done: tuple[Child, ...]
+    log_prob: float
+    helpers_seen: tuple[Item, ...] = ()
 
 
 class Walker:
@@ -93,37 +104,56 @@ class Walker:
             seen.add(item := below[0])
 
     def ways(self, item: Item) -> Iterator[Way]:
-        """The item's ways in the user's grammar: each helper among the children is spelled out."""
-        grammar, sentence = self._grammar, self._filled.sentence
-        named = set(grammar.nonterminals.values())
-        # A part-made way: its rule, what is still to be spelled out, what is done, its weight.
-        queue: deque[tuple[int, tuple[Item, ...], tuple[tuple[str, int, int] | str, ...], float]]
-        queue = deque([(NONE, (item,), (), 0.0)])
-        while queue:
-            rule, todo, done, log_prob = queue.popleft()
+        """The item's ways in the user's grammar: each helper among the children is spelled out.
+
+        Going depth first keeps this lazy. A regular rule may match empty children without end,
+        so a way that meets a helper again waits until all others have had their turn.
+        """
+        grammar, rule_at = self._grammar, self._filled.sentence.grammar._rule
+        if self._log_inside(item) == -math.inf:
+            return  # Earley may hold the children of an item that it never predicted
+        pending = self._opened(_Partial(NONE, (item,), (), 0.0))
+        waiting: list[_Partial] = []
+        while pending or waiting:
+            if not pending:
+                pending, waiting = waiting[::-1], []
+            rule, todo, done, log_prob, seen = partial = pending.pop()
             if not todo:
-                yield Way(sentence.grammar._rule(rule), done[::-1], log_prob)
+                yield Way(rule_at(rule), done, log_prob)
                 continue
-            todo, last = todo[:-1], todo[-1]
-            if rule != NONE and last[0] in named:
-                inside = wide.to_log(self._filled.widen(self._filled.stored(*last), *last[1:]))
-                child = (grammar.names[last[0]], *last[1:])
-                queue.append((rule, todo, (*done, child), log_prob + inside))
-                continue
-            for production, middle, own_log in zip(*self._list(last)[:3], strict=True):
-                if production < 0:
-                    source = grammar.entry_source[sentence.entries[~production]]
-                    word = sentence.arc_words[sentence.arcs[~production]]
-                    step = todo, (*done, word), log_prob + own_log
-                else:
-                    source = grammar.source[production]
-                    own_log = sentence.grammar._rule(source).log_prob if rule == NONE else 0.0
-                    step = (
-                        (*todo, *self._children(last, production, middle)),
-                        done,
-                        log_prob + own_log,
-                    )
-                queue.append((int(source) if rule == NONE else rule, *step))
+            symbol, start, end = last = todo[-1]
+            if grammar.nonterminals.get(name := grammar.names[symbol]) == symbol:
+                log_prob += self._log_inside(last)
+                pending.append(
+                    _Partial(rule, todo[:-1], ((name, start, end), *done), log_prob, seen)
+                )
+            elif last in seen:
+                waiting.append(partial._replace(helpers_seen=()))
+            else:
+                pending += self._opened(partial._replace(helpers_seen=(*seen, last)))
+
+    def _opened(self, partial: _Partial) -> list[_Partial]:
+        """The way with its last item to do replaced by the children of each of that item's ways."""
+        grammar, sentence = self._grammar, self._filled.sentence
+        last, opened = partial.todo[-1], []
+        for production, middle in zip(*self._list(last)[:2], strict=True):
+            rule, _, done, log_prob, seen = partial
+            if production < 0:
+                source = grammar.entry_source[sentence.entries[~production]]
+                arc = sentence.arcs[~production]
+                done = sentence.arc_words[arc], *done
+                log_prob += sentence.log_probs.item(arc)
+            else:
+                source = grammar.source[production]
+            if rule == NONE:
+                rule = int(source)
+                log_prob += sentence.grammar._rule(rule).log_prob
+            todo = *partial.todo[:-1], *self._children(last, production, middle)
+            opened.append(_Partial(rule, todo, done, log_prob, seen))
+        return opened[::-1]
+
+    def _log_inside(self, item: Item) -> float:
+        return wide.to_log(self._filled.widen(self._filled.stored(*item), *item[1:]))
 
 
 def _find_ways(ring: Ring, reader: Reader, symbol: int, start: int, end: int) -> int:

@@ -1,0 +1,139 @@
+"""The charts behind a forest, each filled when it is first needed, and why one has no answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from semichart.errors import DivergenceError, NoParseError
+from semichart.grammar import Grammar
+from semichart.grammar.structure import Memo
+from semichart.parser.chart import Item
+from semichart.parser.earley import dead_end
+from semichart.parser.model import Filled, Model, cost_model, sum_model
+from semichart.parser.posterior import Posterior
+from semichart.parser.search import Search
+from semichart.parser.sentence import Sentence
+from semichart.parser.tables import binarized
+from semichart.parser.walk import Walker
+from semichart.semiring import Counting, LogInside, MinWeight
+from semichart.semiring.arithmetic import InexactError, arithmetic_of
+
+R = TypeVar("R")
+
+_NO_BEST = "going round once more always gives a better tree"
+_NO_SUM = "the weights of the parses have no finite sum"
+_total = attrgetter("total")
+
+
+class Charts(Memo):
+    """One sentence under several semirings. With a beam, they all keep the same trees."""
+
+    def __init__(self, sentence: Sentence, search: Search) -> None:
+        super().__init__()
+        self.sentence, self.search = sentence, search
+        self._algorithm = search.algorithm(sentence)
+
+    @property
+    def costs(self) -> Filled:
+        return self._kept("costs", cost_model)
+
+    @property
+    def sums(self) -> Filled:
+        return self._kept("sums", sum_model)
+
+    @property
+    def has_parse(self) -> bool:
+        if "sums" in self._cache:
+            return bool(self.sums.total > -math.inf)
+        return bool(self.costs.total < math.inf)
+
+    @property
+    def count(self) -> int | float:
+        grammar = self.sentence.grammar
+        model = grammar._cached("counts", partial(Model, grammar, Counting()))
+        count: int | float = self._cached("count", lambda: self._ask(model, _total))
+        return count
+
+    @property
+    def walker(self) -> Walker:
+        return self._cached("walker", lambda: Walker(self.sums))
+
+    @property
+    def posterior(self) -> Posterior:
+        def build() -> Posterior:
+            try:
+                return Posterior(self.finite_sums())
+            except InexactError:  # the inside sums fit in plain floats, but the outside ones do not
+                return self._ask(sum_model(self.sentence.grammar), Posterior)
+
+        return self._cached("posterior", build)
+
+    def finite_costs(self) -> Filled:
+        """The chart of costs, or the error that says why there is no best tree."""
+        if self.costs.total == math.inf:
+            raise self._no_parse_error()
+        if self.costs.total == -math.inf:
+            self._blame_cycle(self.sentence.grammar, MinWeight(), _NO_BEST)
+        return self.costs
+
+    def finite_sums(self) -> Filled:
+        """The chart of sums, or the error that says why there is no distribution over trees."""
+        if self.sums.total == -math.inf:
+            raise self._no_parse_error()
+        if self.sums.total == math.inf:
+            self._blame_cycle(self.sentence.grammar, LogInside(), _NO_SUM)
+        return self.sums
+
+    def log_total_under(self, reweighted: Grammar) -> float:
+        """The log of the same trees' total under other weights, which must not diverge."""
+        total = float(self._ask(sum_model(reweighted), _total))
+        if total == math.inf:
+            self._blame_cycle(reweighted, LogInside(), _NO_SUM)
+        return total
+
+    def _ask(self, model: Model, question: Callable[[Filled], R]) -> R:
+        return model.answer(self.sentence, self._algorithm, question)
+
+    def _kept(self, name: str, model_of: Callable[[Grammar], Model]) -> Filled:
+        return self._cached(name, lambda: self._ask(model_of(self.sentence.grammar), lambda f: f))
+
+    def _blame_cycle(
+        self, grammar: Grammar, semiring: MinWeight | LogInside, reason: str
+    ) -> NoReturn:
+        """Parse again with no infinity, so that the error can say which cycle is at fault."""
+        arithmetic = arithmetic_of(semiring)
+
+        def star(value: Any) -> Any:
+            if math.isinf(semiring.star(arithmetic.decode(value))):
+                raise DivergenceError(reason)
+            return arithmetic.star and arithmetic.star(value)
+
+        self._ask(Model(grammar, semiring, None, replace(arithmetic, star=star)), _total)
+        raise DivergenceError(f"a cycle diverges: {reason}")
+
+    def _no_parse_error(self) -> NoParseError:
+        sentence, search = self.sentence, self.search
+        if search.beam is not None and not sentence.no_parse_error().unknown_words:
+            return NoParseError(f"no parse within the beam {search.beam:g}; try a smaller one")
+        if search.name == "earley":
+            tables, seeds = self.costs.tables, self.costs.seeds
+            where = dead_end(tables, seeds, sentence.length, search.max_memory)
+            return sentence.dead_end_error(*where)
+        return sentence.no_parse_error(self._widest_first())
+
+    def _widest_first(self) -> Iterator[Item]:
+        """The constituents, under their labels in trees. A large chart is read only as needed."""
+        filled, grammar = self.costs, self.sentence.grammar
+        names = {n: grammar.labels.get(s, s) for s, n in binarized(grammar).nonterminals.items()}
+        visible = np.array([symbol for symbol, name in names.items() if name is not None], int)
+        symbols, starts, ends, positions = filled.chart.stored_items(visible)
+        for row in np.lexsort((symbols, starts, starts - ends)):
+            if filled.stored_at([positions[row]])[0] is not filled.tables.operations.zero:
+                yield str(names[symbols.item(row)]), starts.item(row), ends.item(row)
