@@ -33,7 +33,7 @@ _MARKS = (  # UTF-32's marks come first, since one of them begins with UTF-16's
 _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _COMMON_IN_UTF8 = re.compile("[\xa0-\xff\u2000-\u206f]")
-_ACCENTED_RUN = re.compile(b"[\xc0-\xff]{5,}")
+_ACCENTED_RUN = re.compile(b"[\xa1-\xff]{5,}")
 # No language has these, and composing them takes quadratic time.
 _PILE_OF_ACCENTS = re.compile(r"[^\w\s\x00-\x7f]{200}")
 _SAVE_AS_UTF8 = "save it as plain text in UTF-8"
@@ -164,7 +164,7 @@ def _why_not_western(line: str, raw: bytes) -> str | None:
     # Western text is valid UTF-8 here and there by chance, as in „Fuß“, but seldom for these.
     if decoded > len(strays) or _COMMON_IN_UTF8.search(line):
         return f"this line is UTF-8 but for the byte 0x{ord(strays[0]) - 0xDC00:02X}"
-    # Western words never have this many different accented letters in a row.
+    # Western words never have this many different accented letters and signs in a row.
     if any(len(set(run)) > 3 for run in _ACCENTED_RUN.findall(raw)):
         return "the encoding is none of UTF-8, UTF-16, Windows-1252 and Latin-1"
     return None

@@ -22,6 +22,11 @@ def read(
     source: SourceText, lexicon: SourceText, start: str | None, weights: Scale | None
 ) -> Contents:
     table, entries = Table(source, weights), Table(lexicon, weights)
+    table.require_rows("1 S NP VP")
+    if not entries.rows:
+        raise lexicon.error(
+            (0, 0), "the lexicon is empty", "write a word, a tab, a tag and a count"
+        )
     rules = []
     for row in table.rows:
         if len(row.fields) == 1:
@@ -29,15 +34,13 @@ def read(
             raise table.error(row, 1, "this line has only one field", mend)
         rules.append(table.rule(row, row.fields[1], row.fields[2:], weight=0))
     rules += _entries(entries)
-    if not rules:
-        table.require_rows("1 S NP VP")
     # Sides that sum to one already keep their last bits.
     uneven = _uneven_sides(rules)
     rules = [
         new if old.lhs in uneven else old for old, new in zip(rules, normalize(rules), strict=True)
     ]
     start = _start(rules) if start is None else start
-    return (table if table.rows else entries).contents(rules, start)
+    return table.contents(rules, start)
 
 
 def write(contents: Contents) -> tuple[str, str]:
@@ -57,6 +60,8 @@ def write(contents: Contents) -> tuple[str, str]:
                 raise refusal("bitpar", what, "convert to Chomsky normal form first")
             case _:
                 phrasal.append(rule)
+    if not (phrasal and lexicon):
+        raise refusal("bitpar", "a grammar that leaves one of its files empty", "add a rule")
     if _start([*phrasal, *(rule for own in lexicon.values() for rule in own)]) != contents.start:
         mend = "start from a new rule for ROOT (convert --root ROOT)"
         raise refusal("bitpar", f"{contents.start!r} as this grammar's start symbol", mend)

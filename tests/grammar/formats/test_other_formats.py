@@ -40,6 +40,12 @@ def test_bitpar_is_normalised_over_both_files():
     """)
 
 
+def test_a_chinese_code_page_is_not_taken_for_latin_1(tmp_path):
+    (tmp_path / "g.gr").write_bytes("1 ROOT 礼乖告玖".encode("gbk"))
+    with pytest.raises(GrammarError, match="encoding"):
+        Grammar.load(tmp_path / "g.gr")
+
+
 def test_the_lexicon_is_found_beside_the_rules(tmp_path):
     (tmp_path / "g.rules.gz").write_bytes(gzip.compress(RULES.encode()))
     with pytest.raises(GrammarError, match=r"needs its lexicon.*g\.lex\.gz"):
@@ -87,6 +93,7 @@ def test_files_as_people_save_them(save, texts, tmp_path):
         (None, "^1. S -> NP VP", "native, gr, lt, bitpar"),
         (None, "^3 ROOT NN VB", "bitpar without its lexicon"),
         ("lexicon", "a\tN 1 V^", "missing"),
+        ("lexicon", "^", "empty"),
         ("lexicon", "a\tN ^-2", "negative"),
     ],
 )
@@ -131,6 +138,7 @@ def test_the_name_settles_what_the_content_cannot(tmp_path):
         ("lt", "S -> a [log -1e6]", "weight"),
         ("lt", "S -> a\n%hide S", "labels"),
         ("bitpar", "S -> a\n%unknown unk", "unknown-word"),
+        ("bitpar", "S -> a", "empty"),
         ("bitpar", "S -> a b", "word beside"),
         ("bitpar", "S -> a | b", "sum to one"),
         ("bitpar", "S -> ROOT\nROOT -> a", "start symbol"),
@@ -145,7 +153,9 @@ def test_what_a_format_cannot_hold_is_refused(format, text, said, tmp_path):
 def test_a_failed_write_of_the_lexicon_leaves_the_old_rules(tmp_path):
     (tmp_path / "g.rules").write_text("old")
     with pytest.raises(OSError):
-        Grammar.from_string("S -> a").save(tmp_path / "g.rules", lexicon=tmp_path / "no/g.lex")
+        Grammar.from_string("S -> A\nA -> a").save(
+            tmp_path / "g.rules", lexicon=tmp_path / "no/g.lex"
+        )
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
@@ -154,7 +164,7 @@ def test_a_grammar_comes_back_exactly_or_is_refused(format, tmp_path, monkeypatc
     monkeypatch.setattr("os.fsync", lambda _: None)
     rng, saved = random.Random(0), 0
     path = tmp_path / {"gr": "g.gr", "lt": "g.lt", "bitpar": "g.rules"}[format]
-    for _ in range(600):
+    for _ in range(900):
         names = ["ROOT", awkward_symbol(rng)]
         word = Terminal(awkward_symbol(rng))
         sides = [[word], [], [names[1]], names] + [[word, names[1]]] * (format != "bitpar")
