@@ -90,6 +90,13 @@ class Shortcut:
         """Look over everything that the recurrence computed."""
 
 
+class Guessing(NamedTuple):
+    """Exact numbers never round onto a limit, so it is approached, guessed and then checked."""
+
+    shorten: Callable[[Any], Any]  # a value that is barely less, and cheaper to compute with
+    simplest: Callable[[Any, Any], Any]  # the simplest value within an error of a given one
+
+
 def _unchanged(value: Any) -> Any:
     return value
 
@@ -116,8 +123,7 @@ class Arithmetic:
     # For fixed points: a form of a value that `==` can compare, and a measure of its growth.
     evaluate: Callable[[Any], Any] = field(default=_unchanged)
     size: Callable[[Any], int] = field(default=bulk)
-    # For exact numbers, which never round onto a limit: the simplest value within an error.
-    simplest: Callable[[Any, Any], Any] | None = None
+    guessing: Guessing | None = None
     # Where each value is a tuple whose members have nothing to do with each other.
     parts: tuple[Arithmetic, ...] = ()
 

@@ -205,18 +205,23 @@ class _System:
         tangent_point, complete_rounds = values, 0
         unsolved = Diverged(self.cycle, "Newton's method did not reach an exact solution")
         growth = Growth(algebra.size(self._constants()), squares=True, free_rounds=size)
+        guessing = algebra.arithmetic.guessing if self._squares() else None
         for _ in range(size + _MAX_NEWTON_ROUNDS):
             step = residual
             for a, b, weight in eliminate(algebra, self._slopes(terms, values), self.cycle):
                 step[a] = algebra.plus(step[a], algebra.times(weight, step[b]))
+            if guessing:
+                step = [s if type(s) is Diverged else guessing.shorten(s) for s in step]
             before = values
             values = [algebra.evaluate(total) for total in map(algebra.plus, values, step)]
             values = [unsolved if has_nan(value) else value for value in values]
             # Linear equations are solved by the first step.
             if not self._squares() or all(map(equal, before, values)):
                 return values
-            if simplest := self._simplest_solution(terms, values, step):
-                return simplest
+            if guessing and not any(type(value) is Diverged for value in values):
+                guess = list(map(guessing.simplest, values, step))
+                if self._is_solution(guess, 0.0):
+                    return guess
             complete_rounds += all(value is not algebra.zero for value in values)
             if complete_rounds == _TANGENT_ROUND:
                 tangent_point = list(map(algebra.plus, values, step))
@@ -232,20 +237,6 @@ class _System:
                     residual[target] = algebra.plus(residual[target], algebra.times(weight, square))
         # Exact numbers halve their error for ever, and never round onto the solution.
         return tangent_point if self._is_solution(tangent_point, 0.0) else [unsolved] * size
-
-    def _simplest_solution(
-        self, terms: list[Term], values: list[Any], step: list[Any]
-    ) -> list[Any] | None:
-        """The least solution, if it is the simplest point within the last step of `values`."""
-        algebra, simplest = self.algebra, self.algebra.arithmetic.simplest
-        if not simplest or any(type(value) is Diverged for value in values):
-            return None
-        guess = list(map(simplest, values, step))
-        if not self._is_solution(guess, 0.0):
-            return None
-        # At any other solution the slopes are so steep that their own sum diverges.
-        sums = eliminate(algebra, self._slopes(terms, guess), self.cycle)
-        return None if any(self._is_infinite(weight) for _, _, weight in sums) else guess
 
     def _is_solution(self, values: list[Any], tolerance: float) -> bool:
         evaluate = self.algebra.evaluate

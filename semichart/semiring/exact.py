@@ -11,12 +11,13 @@ from typing import TypeAlias
 
 from semichart.errors import GrammarError
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import Arithmetic, plain_arithmetic
+from semichart.semiring.arithmetic import Arithmetic, Guessing, plain_arithmetic
 
 Exact: TypeAlias = Fraction | float  # the only float is infinity
 
 _LONGEST_FRACTION = 14  # digits; nearly every float is the rounding of some longer one
 _LARGEST_COST = 1 << 22  # bits, of which the fraction would hold as many
+_WORKING_BITS, _TINY = 2048, Fraction(1, 2**128)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class ExactInside:
         )
 
     def _arithmetic(self) -> Arithmetic:
-        return replace(plain_arithmetic(self), encode=_encode, simplest=_simplest)
+        guessing = Guessing(_shorten, _simplest)
+        return replace(plain_arithmetic(self), encode=_encode, size=_size, guessing=guessing)
 
 
 @lru_cache(maxsize=1 << 12)
@@ -89,7 +91,23 @@ def _encode(value: Exact) -> Exact:
     return Fraction(value)
 
 
-def _simplest(value: Exact, error: Exact) -> Exact:
-    if isinstance(value, float) or isinstance(error, float) or not error:
+def _size(value: Exact) -> int:
+    # Every sum of fractions takes a gcd, so chasing an irrational limit must stop early.
+    bits = 0 if isinstance(value, float) else max(value.as_integer_ratio()).bit_length()
+    return 64 * max(bits, _WORKING_BITS)
+
+
+def _shorten(value: Exact) -> Exact:
+    if isinstance(value, float) or not value:
         return value
-    return value.limit_denominator(math.isqrt(1 // (2 * error)) + 1)
+    size = value.numerator.bit_length() - value.denominator.bit_length()
+    unit = Fraction(2) ** (size - _WORKING_BITS)
+    return value // unit * unit
+
+
+def _simplest(value: Exact, error: Exact) -> Exact:
+    # Until the error is tiny, a simpler solution than the least one could lie within it.
+    if isinstance(value, float) or isinstance(error, float) or not 0 < error < value * _TINY:
+        return value
+    guess = value.limit_denominator(math.isqrt(1 // error) + 1)
+    return guess if abs(guess - value) <= 4 * error else value

@@ -84,7 +84,8 @@ def _over_tuples(operations: Operations) -> Operations:
     kind = {"b": bool, "i": int, "f": float}[operations.dtype.kind]
 
     def wrapped(operation: Operation) -> Operation:
-        return lambda a, b: (float(operation(kind(a[0]), kind(b[0]))),)
+        # Numba has no float() of a bool.
+        return lambda a, b: (1.0 * operation(kind(a[0]), kind(b[0])),)
 
     zero = (float(operations.zero),)
     return Operations(zero, wrapped(operations.oplus), wrapped(operations.otimes))
