@@ -7,7 +7,17 @@ from pathlib import Path
 
 import click
 
-from benchmarks import dense, disco_dop, earley, kernel, loading, long_input, peers, startup
+from benchmarks import (
+    dense,
+    disco_dop,
+    earley,
+    kernel,
+    loading,
+    long_input,
+    peers,
+    startup,
+    workers,
+)
 from benchmarks.settings import Settings
 
 SECTIONS = {
@@ -15,6 +25,7 @@ SECTIONS = {
     "peers": peers,
     "long-input": long_input,
     "earley": earley,
+    "workers": workers,
     "startup": startup,
     "loading": loading,
     "dense": dense,

@@ -22,7 +22,7 @@ from semichart.learn.pseudo_counts import checked_pseudo_counts
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
 from semichart.parser.corpus import WorkerCount, checked_corpus
-from semichart.parser.limits import checked_limit
+from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.sentence import Words
 from semichart.semiring.arithmetic import Array
 
@@ -73,11 +73,11 @@ def em(
     """
     check_settings(iterations, tolerance=tolerance)
     prior = checked_pseudo_counts(pseudo_counts, len(grammar.rules))
-    limits = {} if max_memory is None else {"max_memory": checked_limit(max_memory)}
+    limit = checked_limit(DEFAULT_MAX_MEMORY if max_memory is None else max_memory)
     lines = read_lines(sentences) if isinstance(sentences, os.PathLike) else sentences
     report = on_iteration or (lambda iteration: None)
     with ExitStack() as stack:
-        measure = partial(sentence_counts, **limits)
+        measure = partial(sentence_counts, max_memory=limit)
         counter = Counter(grammar, measure, progress, workers=workers, executor=executor)
         stack.enter_context(closing(counter))
         corpus = stack.enter_context(closing(Corpus(map(sentence_example, checked_corpus(lines)))))

@@ -41,7 +41,7 @@ def ascend(
 def _direction(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:
     """The gradient times the inverse of the curvature that recent steps have shown."""
     if not history:
-        return gradient / np.linalg.norm(gradient)
+        return gradient / float(np.linalg.norm(gradient))
     direction, shares = gradient.copy(), []
     for step, change in reversed(history):
         shares.append(step @ direction / (step @ change))

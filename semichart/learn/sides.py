@@ -16,7 +16,8 @@ class Sides:
 
     def sums(self, values: Array) -> Array:
         """For each rule, the sum over the rules of its left side."""
-        return np.bincount(self._side, values)[self._side]
+        sums: Array = np.bincount(self._side, values)[self._side]
+        return sums
 
     def log_shares(self, logs: Array) -> Array:
         """The logs of weights that sum to one on each side. A side of all zeros stays so."""

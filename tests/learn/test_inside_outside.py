@@ -128,7 +128,7 @@ def test_lattices_and_tagged_words():
 
 def test_a_likelihood_that_has_no_maximum():
     grammar = Grammar.from_string("S -> (S | T) [0.4] | 'a' [0.6]\nT -> S")
-    with pytest.raises(DivergenceError, match="iteration 1 .* regular rule"):
+    with pytest.raises(DivergenceError, match=r"iteration 1 .* regular rule"):
         em(grammar, ["a"])
 
 

@@ -35,9 +35,9 @@ def finite_differences(model, trees, step=1e-5):
 
 @pytest.mark.parametrize("normalize", ["local", "global"])
 @pytest.mark.parametrize("labels", [{}, {"B": "A", "a": None}, {"S": None}], ids=str)
-@pytest.mark.parametrize("kind", ["plain", "everything"])
-def test_gradients_match_finite_differences(kind, labels, normalize):
-    grammar = Grammar(random_grammar(1, **KINDS[kind]).rules, "S", labels=labels)
+@pytest.mark.parametrize(("kind", "seed"), [("plain", 6), ("everything", 1)])
+def test_gradients_match_finite_differences(kind, seed, labels, normalize):
+    grammar = Grammar(random_grammar(seed, **KINDS[kind]).rules, "S", labels=labels)
     forests = (Forest(grammar, words) for n in range(1, 8) for words in product(WORDS, repeat=n))
     ambiguous = (forest for forest in forests if len({p.tree for p in islice(forest, 9)}) > 2)
     trees = [parse.tree for forest in islice(ambiguous, 2) for parse in islice(forest, 2)]
