@@ -11,6 +11,7 @@ from benchmarks import (
     dense,
     disco_dop,
     earley,
+    forest,
     kernel,
     loading,
     long_input,
@@ -23,6 +24,7 @@ from benchmarks.settings import Settings
 SECTIONS = {
     "kernel": kernel,
     "peers": peers,
+    "forest": forest,
     "long-input": long_input,
     "earley": earley,
     "workers": workers,

@@ -1,0 +1,122 @@
+"""The outside pass, ranking, counting and `KBest`, each beside the work that it builds on."""
+
+import math
+import sys
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from itertools import islice
+from timeit import timeit
+
+import numpy as np
+
+from benchmarks import contenders
+from benchmarks.peers import genlm_inside
+from benchmarks.race import TOLERANCE, Contender, race
+from benchmarks.report import print_table, verdict
+from semichart import CKYParser, Forest, Grammar, Terminal
+from semichart.semiring import Counting, KBest
+
+HEADER = ["Grammar", "Work", "Seconds", "Beside", "Seconds", "Ratio", "Target"]
+
+
+def run(settings):
+    rows = [row for name in ["gum-h1", "gum-h2v2"] for row in _beside_ourselves(settings, name)]
+    if find_spec("genlm"):
+        rows += [_counting(settings), _k_best(settings)]
+    else:
+        print("\ngenlm-grammar is not installed, so it is left out; the bench extra has it.")
+    print_table("The forest: all answers agree", HEADER, rows)
+
+
+def _beside_ourselves(settings, name):
+    counts = Contender("expected_counts()", _expected_counts, "total", 4, "Inside")
+    hundred = Contender("The 100 best", _hundred_best, "best", 3, "Forest.best()")
+    field = [contenders.INSIDE, counts, contenders.BEST_TREE, hundred]
+    results = _checked(
+        field, settings.grammar_path(name), settings.examples(name), settings.repeats
+    )
+    for entry in [counts, hundred]:
+        ours, theirs = results[entry.name].seconds, results[entry.rival].seconds
+        yield _row(name, entry.name, ours, entry.rival, theirs, entry.target)
+
+
+def _counting(settings):
+    """One pass in a new process, from the grammar's file to the last count."""
+    folder = settings.shared / "data/commandtalk"
+    lines = (folder / "commandtalk_sentences.txt").read_text("latin-1").splitlines()
+    rows = [line.split(":", 1) for line in lines if line[:1].isdigit()][: settings.sentence_limit]
+    examples = [(words.split(), {"count": contenders.log(int(count))}) for count, words in rows]
+    ours = Contender("ours", _count, "count", slow=True)
+    field = [
+        replace(ours, name="to fill the cache of kernels"),
+        ours,
+        Contender("theirs", genlm_inside, "count", slow=True),
+    ]
+    path = folder / "commandtalk.cfg"
+    results = _checked(field, path, examples, 1)
+    whole = {name: result.set_up_seconds + result.seconds for name, result in results.items()}
+    # genlm gets its rules from our reader, for which it is not charged.
+    theirs = whole["theirs"] - timeit(partial(Grammar.load, path), number=1)
+    work = f"Counting with set-up, {len(examples)} sentences"
+    return _row("CommandTalk", work, whole["ours"], "genlm's Earley", theirs, 0.333)
+
+
+def _k_best(settings):
+    examples = settings.examples("gum-h1", lengths=range(11, 17))[:3]
+    field = [
+        Contender("ours", _ten_best, "best", slow=True),
+        Contender("theirs", genlm_inside, "total", slow=True),
+    ]
+    ours, theirs = _checked(field, settings.grammar_path("gum-h1"), examples, 1).values()
+    work = f"KBest(10), {len(examples)} sentences of 11 to 16 words"
+    return _row("gum-h1", work, ours.seconds, "genlm's inside", theirs.seconds, 2)
+
+
+def _checked(field, path, examples, repeats):
+    results = race(field, path, [words for words, _ in examples], repeats)
+    for entry in field:
+        for (words, right), answer in zip(examples, results[entry.name].answers, strict=True):
+            if not math.isclose(answer, right[entry.question], rel_tol=0, abs_tol=TOLERANCE):
+                sys.exit(f"{entry.name} gives {answer} for {words}, where {right} is right")
+    return results
+
+
+def _row(grammar, work, seconds, rival, rival_seconds, target):
+    ratio = seconds / rival_seconds
+    times = [f"{seconds:.3f}", rival, f"{rival_seconds:.3f}"]
+    return [grammar, work, *times, f"{ratio:.2f}", verdict(ratio, target)]
+
+
+def _expected_counts(path):
+    grammar = Grammar.load(path)
+    lexical = np.flatnonzero([isinstance(rule.rhs[0], Terminal) for rule in grammar.rules])
+
+    def log_total(words):
+        """NaN, which equals no answer, unless the counts give each word one rule."""
+        forest = Forest(grammar, words)
+        if forest.log_prob == -math.inf:
+            return -math.inf
+        is_right = math.isclose(forest.expected_counts()[lexical].sum(), len(words))
+        return forest.log_prob if is_right else math.nan
+
+    return log_total
+
+
+def _hundred_best(path):
+    grammar = Grammar.load(path)
+    return lambda words: _best_log(list(islice(Forest(grammar, words), 100)))
+
+
+def _ten_best(path):
+    parser = CKYParser(Grammar.load(path), KBest(10))
+    return lambda words: _best_log(parser.parse(words))
+
+
+def _best_log(parses):
+    return parses[0].log_prob if parses else -math.inf
+
+
+def _count(path):
+    parser = CKYParser(Grammar.load(path), Counting())
+    return lambda words: contenders.log(parser.parse(words))
