@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from benchmarks import (
+    accuracy,
     dense,
     disco_dop,
     earley,
@@ -28,6 +29,7 @@ SECTIONS = {
     "long-input": long_input,
     "earley": earley,
     "workers": workers,
+    "accuracy": accuracy,
     "startup": startup,
     "loading": loading,
     "dense": dense,

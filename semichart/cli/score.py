@@ -5,8 +5,8 @@ import json
 import click
 
 from semichart import treebank
-from semichart.cli.sources import file_or_stdin
 from semichart.cli.reporting import complain
+from semichart.cli.sources import file_or_stdin
 from semichart.treebank.nodes import PUNCTUATION
 
 

@@ -23,6 +23,8 @@ _ESCAPES = {
 _ESCAPE = re.compile("|".join(map(re.escape, _ESCAPES)))
 _ESCAPING = str.maketrans({plain: escape for escape, plain in _ESCAPES.items()})
 _ROUND_ESCAPING = str.maketrans({"(": "-LRB-", ")": "-RRB-"})
+_PENN_QUOTES = str.maketrans({"“": "``", "”": "''", "‘": "`", "’": "'"})
+_STRAIGHT_QUOTES = str.maketrans("“”‘’", "\"\"''")
 _LONGEST_SUFFIX = 4
 
 
@@ -63,7 +65,10 @@ def _shape(word: str, is_first: bool) -> str:
 
 def _spellings_and_shapes(word: str, is_first: bool) -> list[str]:
     plain = unescaped(word)
-    spellings = [plain, plain.translate(_ROUND_ESCAPING), plain.translate(_ESCAPING)]
+    tables = (_ROUND_ESCAPING, _ESCAPING, _PENN_QUOTES, _STRAIGHT_QUOTES)
+    spellings = [plain, *(plain.translate(table) for table in tables)]
+    if plain == '"':
+        spellings.append("``" if is_first else "''")
     if is_first or plain.isupper():
         spellings += plain.capitalize(), plain.lower()
     others = [spelling for spelling in dict.fromkeys(spellings) if spelling != word]

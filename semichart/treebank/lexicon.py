@@ -111,7 +111,7 @@ class _Lexicon:
             if tag_prob < least and category not in seen and not is_last_resort:
                 continue
             category = self._tag_for(category, word)
-            own = self._parents.get((word.lower(), category), {})
+            own = self._parents.get((word.lower(), category), Counter())
             usual = self._parent_probs[category]
             commonest = max(usual, key=usual.__getitem__)
             for tag, prob in _mixed(own, usual, _PARENT_PRIOR).items():
