@@ -9,6 +9,8 @@ import pytest
 from semichart import Tree
 from tests.data import ROOT
 
+pytestmark = pytest.mark.usefixtures("interpreted")
+
 TELESCOPE = ROOT / "examples/telescope.pcfg"
 ENGLISH, JAPANESE = ROOT / "examples/english.pcfg", ROOT / "examples/english-japanese.toml"
 SHORT, SHORT_TREE = "she saw stars", "(S (NP she) (VP saw (NP stars)))"

@@ -6,6 +6,8 @@ from semichart import CKYParser, Forest, Grammar, Rule, Terminal
 from semichart.semiring import Counting, Entropy, KBest, Viterbi
 from tests.data import ROOT
 
+pytestmark = pytest.mark.usefixtures("interpreted")
+
 TELESCOPE = Grammar.load(ROOT / "examples/telescope.pcfg")
 SENTENCE = "she saw stars with stars"
 
