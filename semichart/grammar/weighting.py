@@ -7,6 +7,7 @@ sentence, so both are worked out here, once.
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ import numpy as np
 from semichart.grammar.binarize import NONE, Binarized
 from semichart.semiring.arithmetic import Array
 from semichart.semiring.closure import Term, components, cycle_names, eliminate, least_solution
-from semichart.semiring.series import Algebra
+from semichart.semiring.series import Algebra, Diverged
 
 
 class Chain(NamedTuple):
@@ -40,6 +41,21 @@ class Loop(NamedTuple):
         """The members' values, given what they are worth without going round the cycle."""
         algebra = self.algebra
         index = {member: position for position, member in enumerate(self.members)}
+        if algebra.arithmetic.parts and not any(map(_is_diverged, (*entering, *self._weights()))):
+            return self._settle_parts(entering)
+        if algebra.arithmetic.commutative:
+            values = list(entering)
+            edges = [
+                (
+                    index[parent],
+                    index[child],
+                    before if after is None else algebra.times(before, after),
+                )
+                for parent, child, before, after in self.chains
+            ]
+            for a, b, weight in eliminate(algebra, edges, self.names):
+                values[a] = algebra.plus(values[a], algebra.times(weight, values[b]))
+            return values
 
         def go_round(values: list[Any]) -> list[Any]:
             totals = list(entering)
@@ -49,8 +65,31 @@ class Loop(NamedTuple):
                 totals[index[parent]] = algebra.plus(totals[index[parent]], value)
             return totals
 
-        weights = [weight for chain in self.chains for weight in chain[2:] if weight is not None]
-        return algebra.fixed_point(go_round, len(entering), self.names, [*entering, *weights])
+        constants = [*entering, *self._weights()]
+        return algebra.fixed_point(go_round, len(entering), self.names, constants)
+
+    def _weights(self) -> list[Any]:
+        return [weight for chain in self.chains for weight in chain[2:] if weight is not None]
+
+    def _settle_parts(self, entering: list[Any]) -> list[Any]:
+        """Each part of a product by itself, since one that commutes needs no iteration."""
+        settled = []
+        for side, part in enumerate(self.algebra.arithmetic.parts):
+            chains = [
+                Chain(parent, child, before[side], None if after is None else after[side])
+                for parent, child, before, after in self.chains
+            ]
+            loop = self._replace(chains=chains, algebra=Algebra(part))
+            settled.append(loop.settle([value[side] for value in entering]))
+        zero = self.algebra.zero
+        return [
+            zero if all(map(operator.is_, row, zero)) else next(filter(_is_diverged, row), row)
+            for row in zip(*settled, strict=True)
+        ]
+
+
+def _is_diverged(value: Any) -> bool:
+    return isinstance(value, Diverged)
 
 
 class Weighting:

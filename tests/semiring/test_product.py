@@ -107,3 +107,12 @@ def test_weights_of_which_one_part_is_zero():
     weights = [(0.5, 1), (0.0, 2), (0.25, 0)]
     parser = CKYParser(grammar, Product(Inside(), Counting()), weights=weights)
     assert pickle.loads(pickle.dumps(parser)).parse("a a") == (0.5 * 0.25**2, 4)
+
+
+def test_each_part_sums_a_cycle_beside_an_empty_sibling_in_its_own_way(parser_class, interpreted):
+    grammar = Grammar.from_string("S -> S E [0.5] | 'g' [0.5]\nE -> [0.5] | 'h' [0.5]")
+    semiring = Product(Product(Counting(), Inside()), KBest(2))
+    (count, total), best = parser_class(grammar, semiring).parse("g h")
+    assert count == math.inf
+    assert total == pytest.approx(2 / 9)
+    assert [parse.prob for parse in best] == [1 / 8, 1 / 32]
