@@ -5,7 +5,7 @@ import pytest
 import semichart
 
 
-@pytest.fixture(params=["CKYParser"])
+@pytest.fixture(params=["CKYParser", "EarleyParser"])
 def parser_class(request):
     """Every parser, since all take and give the same."""
     return getattr(semichart, request.param)

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from semichart import Forest
+from semichart import EarleyParser, Forest
 from semichart.semiring import Boolean, Counting, Inside, LogInside, MinWeight, Viterbi
 from tests.data import commandtalk_counts, gum_expected, gum_sentences, shared_grammar
 
@@ -36,9 +36,11 @@ def test_commandtalk_counts(parser_class):
 @pytest.mark.parametrize("name", GUM)
 def test_gum_scores(parser_class, compiled, name, semiring, column, to_log):
     parser = parser_class(shared_grammar(f"bench/{name}.pcfg"), semiring)
-    scores = [to_log(parser.parse(words)) for words in gum_sentences()]
-    assert len(scores) == 445
-    assert scores == pytest.approx([row[column] for row in gum_expected(name)], rel=0, abs=1e-9)
+    sentences, expected = gum_sentences(), [row[column] for row in gum_expected(name)]
+    assert len(sentences) == 445
+    stride = 15 if parser_class is EarleyParser else 1  # It is much the slower on these grammars.
+    scores = [to_log(parser.parse(words)) for words in sentences[::stride]]
+    assert scores == pytest.approx(expected[::stride], rel=0, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", GUM)
