@@ -10,7 +10,7 @@ import tracemalloc
 
 import pytest
 
-from semichart import Forest, Grammar, LimitError
+from semichart import CKYParser, Forest, Grammar, LimitError
 from semichart.semiring import Boolean, Counting, Inside, KBest, LogInside
 from tests.data import gum_sentences, shared_grammar
 from tests.processes import run_python
@@ -48,8 +48,9 @@ def test_the_memory_limit_holds_for_a_forest():
         Forest(Grammar.from_string(BINARY), ["a"] * 2000, max_memory=100_000).best()
 
 
-def test_the_default_limit_refuses_before_the_memory_is_taken(parser_class, compiled):
-    parser = parser_class(Grammar.from_string(BINARY), Inside())
+def test_the_default_limit_refuses_before_the_memory_is_taken(compiled):
+    """Only CKY knows its chart's size beforehand. Earley's may stay small at this length."""
+    parser = CKYParser(Grammar.from_string(BINARY), Inside())
     parser.parse("a a")
     tracemalloc.start()
     try:
