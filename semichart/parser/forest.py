@@ -123,7 +123,7 @@ class Forest:
         tree = Tree.from_string(tree) if isinstance(tree, str) else tree
         if not isinstance(tree, Tree):
             raise TypeError(f"expected a Tree or its brackets, not {type(tree).__name__}")
-        return tree_log_weight(self._sentence, tree, self._search.max_memory)
+        return tree_log_weight(self._charts, tree)
 
     def posterior(self, tree: Tree | str) -> float:
         """The probability of a tree given the sentence."""

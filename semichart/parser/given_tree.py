@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
+from semichart.parser.choices import Item
 from semichart.parser.earley import run_earley
+from semichart.parser.forest_charts import Charts
 from semichart.parser.lexicon import Lexicon
 from semichart.parser.model import sum_model
 from semichart.parser.sentence import Sentence
@@ -25,8 +27,47 @@ from semichart.tree import Tree
 _CLOSE = ")"
 
 
-def tree_log_weight(sentence: Sentence, tree: Tree, max_memory: float) -> float:
+def tree_log_weight(charts: Charts, tree: Tree) -> float:
     """The log of the tree's weight, times that of the input's paths that spell its leaves."""
+    sentence, search = charts.sentence, charts.search
+    if search.beam is not None:
+        if (remains := _remains(charts, tree)) is None:
+            return -math.inf
+        sentence = Sentence(remains, tree.leaves())
+    return _log_weight(sentence, tree, search.max_memory)
+
+
+def _remains(charts: Charts, tree: Tree) -> Grammar | None:
+    """What a beam left of the ways to build the tree, as a grammar whose nonterminals are items."""
+    sentence, root = charts.sentence, charts.sums.root
+    lexicon, brackets = Lexicon.of(sentence.grammar), set(tree.spans())
+    label_names: list[str | None] = [*lexicon.labels, None]  # so that NONE finds None
+
+    @cache
+    def crosses(start: int, end: int) -> bool:
+        return any(i < start < j < end or start < i < end < j for _, i, j in brackets)
+
+    def may_serve(item: Item) -> bool:
+        if sentence.lattice:  # its positions are not the tree's
+            return True
+        label = label_names[lexicon.label_of[item[0]]]
+        return not crosses(*item[1:]) if label is None else (label, *item[1:]) in brackets
+
+    names, pending = {root: sentence.grammar.start}, [root]
+    rules, labels = [], {}
+    while pending:
+        item = pending.pop()
+        for way in charts.walker.binary_ways(item):
+            if all(map(may_serve, way.children)):
+                pending += {child for child in way.children if child not in names}
+                children = [names.setdefault(child, str(child)) for child in way.children]
+                parts: list[Part] = [*children, *map(Terminal, way.words)]
+                rules.append(Rule(names[item], parts, way.own_log_prob, "log"))
+                labels[names[item]] = label_names[lexicon.label_of[item[0]]]
+    return Grammar(rules, names[root], labels=labels) if rules else None
+
+
+def _log_weight(sentence: Sentence, tree: Tree, max_memory: float) -> float:
     grammar, of_path = sentence.grammar, _path_log_weight(sentence, tree.leaves())
     if of_path == -math.inf:
         return of_path

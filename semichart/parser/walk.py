@@ -34,8 +34,17 @@ class Way:
     log_prob: float
 
 
+class BinaryWay(NamedTuple):
+    """A way in the binarised grammar: over up to two children, or over one word."""
+
+    source: int
+    children: list[Item]
+    words: list[str]
+    own_log_prob: float  # of its rule and its arc, without its children
+
+
 class _Listed(NamedTuple):
-    """An item's ways in the binarised grammar."""
+    """An item's ways as the kernel found them, each with the weight of all its trees."""
 
     productions: list[int]
     middles: list[int]
@@ -134,23 +143,34 @@ class Walker:
 
     def _opened(self, partial: _Partial) -> list[_Partial]:
         """The way with its last item to do replaced by the children of each of that item's ways."""
+        rule, todo, done, log_prob, seen = partial
+        return [
+            _Partial(
+                way.source if rule == NONE else rule,
+                (*todo[:-1], *way.children),
+                (*way.words, *done),
+                log_prob + way.own_log_prob,
+                seen,
+            )
+            for way in reversed(self.binary_ways(todo[-1]))
+        ]
+
+    def binary_ways(self, item: Item) -> list[BinaryWay]:
         grammar, sentence = self._grammar, self._filled.sentence
-        last, opened = partial.todo[-1], []
-        for production, middle in zip(*self._list(last)[:2], strict=True):
-            rule, _, done, log_prob, seen = partial
+        ways, listed = [], self._list(item)
+        for production, middle in zip(listed.productions, listed.middles, strict=True):
             if production < 0:
-                source = grammar.entry_source[sentence.entries[~production]]
+                source = grammar.entry_source.item(sentence.entries[~production])
                 arc = sentence.arcs[~production]
-                done = sentence.arc_words[arc], *done
-                log_prob += sentence.log_probs.item(arc)
+                words, log_prob = [sentence.arc_words[arc]], sentence.log_probs.item(arc)
             else:
-                source = grammar.source[production]
-            if rule == NONE:
-                rule = int(source)
-                log_prob += sentence.grammar._rule(rule).log_prob
-            todo = *partial.todo[:-1], *self._children(last, production, middle)
-            opened.append(_Partial(rule, todo, done, log_prob, seen))
-        return opened[::-1]
+                source, words, log_prob = grammar.source.item(production), [], 0.0
+            if source < grammar.free:
+                log_prob += sentence.grammar._weights.log_prob.item(source)
+            ways.append(
+                BinaryWay(source, self._children(item, production, middle), words, log_prob)
+            )
+        return ways
 
     def _log_inside(self, item: Item) -> float:
         return wide.to_log(self._filled.widen(self._filled.stored(*item), *item[1:]))
