@@ -13,6 +13,7 @@ from typing import NamedTuple
 from semichart.treebank.categories import Category, Node
 
 _BACK_OFF = 4.0  # Witten-Bell: the shorter context counts as this much for each distinct step
+_EARLY_END = 0.05  # in the last back-off, the chance that a phrase ends where it went on
 _LEAST_PROB = 0.002  # steps that were not seen, and are less likely than this, get no rule
 
 
@@ -31,6 +32,11 @@ class State(NamedTuple):
     started: bool = False
     has_head: bool = False
     has_phrase: bool = False
+
+    @property
+    def is_complete(self) -> bool:
+        lacks_head = self.category.head is not None and not self.has_head
+        return not lacks_head and (self.has_phrase or self.category.shape != "branching")
 
     def shorter(self) -> State | None:
         """The state with its least useful context forgotten, if it has any."""
@@ -111,19 +117,22 @@ class Chain:
                 counts = self._counts[context]
                 prior = _BACK_OFF * len(counts)
                 total = self._totals[context] + prior
-                below = probs or self._with_any_split(context)
+                below = probs or self._loosened(context)
                 self._smoothed[context] = {
                     step: (counts[step] + prior * prob) / total for step, prob in below.items()
                 }
             probs = self._smoothed[context]
         return probs
 
-    def _with_any_split(self, state: State) -> dict[Step, float]:
-        """The last back-off: where one split of a label was seen, any other may stand."""
+    def _loosened(self, state: State) -> dict[Step, float]:
+        """The last back-off: any split of a label that was seen, and the phrase may end there."""
         probs: dict[Step, float] = defaultdict(float)
         for (child, is_last), count in self._counts[state].items():
+            may_end = state.started and self._advanced(state, child).is_complete
+            ends = 1.0 if is_last else _EARLY_END * may_end
             splits = self._splits[child.label, child.kind]
-            share = count / self._totals[state] / splits.total()
             for split, frequency in splits.items():
-                probs[Step(split, is_last)] += share * frequency
-        return probs
+                prob = count / self._totals[state] * frequency / splits.total()
+                probs[Step(split, True)] += prob * ends
+                probs[Step(split, False)] += prob * (1 - ends)
+        return {step: prob for step, prob in probs.items() if prob}

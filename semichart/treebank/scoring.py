@@ -154,8 +154,6 @@ def read_pairs(gold: Source, predicted: Source) -> tuple[list[Tree], list[Tree |
 
 class _Sentence:
     def __init__(self, tree: Tree, ignored: frozenset[str]) -> None:
-        if not isinstance(tree, Tree):
-            raise TypeError(f"trees are scored, not {tree!r}")
         self.tree = clean(tree)
         self.words = [unescaped(word) for word in self.tree.leaves()]
         self.tags = tags_of(self.tree)

@@ -106,6 +106,11 @@ def test_new_words_and_new_combinations():
     assert Forest(induce(trees_in(TOY)), tree.leaves()).best().tree == tree
 
 
+def test_a_phrase_may_end_where_the_treebanks_all_go_on():
+    tree = Tree.from_string("(S (NP (NNP Ann)) (VP (VBD walked)))")
+    assert Forest(induce(trees_in(TOY)), tree.leaves()).log_prob_of(tree) > math.log(1e-9)
+
+
 def test_brackets_parse_alike_in_both_spellings():
     grammar = induce(trees_in(PENN))
     escaped, raw = (
@@ -140,6 +145,11 @@ def test_bad_input(text, settings, message):
         induce(trees_in(text), **settings)
 
 
+def test_a_path_is_not_taken_for_trees():
+    with pytest.raises(TypeError, match="use read_trees"):
+        induce("train.mrg")
+
+
 @pytest.fixture(scope="module")
 def gum():
     """Every fourth training tree, and some short sentences for development."""
@@ -155,6 +165,16 @@ def test_the_defaults_beat_plain_markovisation_on_new_text(gum):
         for model in (grammar, induce(train, vertical=1, splits=False))
     )
     assert default.f1 > max(simple.f1 + 3, 72)
+
+
+def test_the_names_of_labels_play_no_part(gum):
+    def renamed(tree):
+        children = [c if isinstance(c, str) else renamed(c) for c in tree.children]
+        return Tree(f"x{tree.label.encode().hex()}", children)
+
+    train, grammar, _ = gum
+    other = induce(renamed(clean(tree)) for tree in train)
+    assert [rule.weight for rule in other.rules] == [rule.weight for rule in grammar.rules]
 
 
 def test_each_tree_has_one_derivation(gum):

@@ -29,10 +29,10 @@ def test_the_figures_are_those_that_evalb_prints():
         15,
         15,
     )
-    names = ["recall", "precision", "f1", "exact_match", "average_crossing", "no_crossing", "tagging_accuracy"]
-    assert [round(result.as_dict()[name], 2) for name in names] == [
-        66.67, 66.67, 66.67, 33.33, 1.0, 33.33, 93.33
-    ]  # fmt: skip
+    printed = dict.fromkeys(["recall", "precision", "f1"], 66.67)
+    printed |= {"exact_match": 33.33, "average_crossing": 1, "no_crossing": 33.33}
+    printed |= {"tagging_accuracy": 93.33}
+    assert {name: round(result.as_dict()[name], 2) for name in printed} == printed
 
 
 @pytest.mark.parametrize("missing", ["", "(())", "()"])
