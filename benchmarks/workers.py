@@ -23,7 +23,7 @@ def run(settings):
     rows = []
     for name, work, corpus in [
         ("Inside, threads", partial(_parse_passes, Inside()), sentences),
-        ("KBest(2), processes", partial(_parse_passes, KBest(2)), short * 2),
+        ("KBest(2), processes", partial(_parse_passes, KBest(2)), short),
         ("EM, threads", _train_passes, sentences[::2]),
     ]:
         (one, answers), (two, again) = (_apart(work, path, corpus, n, passes) for n in (1, 2))
