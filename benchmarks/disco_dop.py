@@ -13,7 +13,7 @@ from benchmarks.report import megabytes, print_table
 from semichart import Forest, Grammar, Terminal
 
 TOLERANCE = 1e-6
-EVERY = 10  # It takes minutes over all the sentences.
+EVERY = 15  # It takes minutes over all the sentences.
 
 
 def disco_dop(path):

@@ -2,6 +2,7 @@
 
 import doctest
 import math
+import os
 import re
 
 import pytest
@@ -22,7 +23,8 @@ def test_the_manuals_examples():
 
 def test_the_neural_pcfg_learns():
     pytest.importorskip("torch")
-    printed = run_python(ROOT / "examples/neural_pcfg.py")
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1"}  # More are slower on a busy machine.
+    printed = run_python(ROOT / "examples/neural_pcfg.py", env=one_thread)
     losses = [float(loss) for loss in re.findall(r"loss (\S+)", printed)]
     # No model of 18 equally frequent sentences can do better than their entropy.
     assert losses[0] > 2 * losses[-1]

@@ -4,7 +4,16 @@ import math
 
 import pytest
 
-from semichart import Forest, Grammar, GrammarError, LimitError, Terminal, Tree
+from semichart import (
+    DivergenceError,
+    Forest,
+    Grammar,
+    GrammarError,
+    Lattice,
+    LimitError,
+    Terminal,
+    Tree,
+)
 from tests.brute_force import BruteForce
 from tests.dense_grammars import SHAPES, WORDS, random_arrays
 from tests.random_grammars import KINDS, random_grammar, random_sentences
@@ -99,8 +108,11 @@ def test_sparse_grammars(kind):
     assert compared >= 4
 
 
-@pytest.mark.parametrize("spread", [1, 1e6])
-def test_a_node_that_branches_is_scored_whatever_its_rule(spread):
+@pytest.mark.parametrize(
+    ("spread", "kernel"), [(1, "interpreted"), (1, "compiled"), (1e6, "interpreted")]
+)
+def test_a_node_that_branches_is_scored_whatever_its_rule(spread, kernel, request):
+    request.getfixturevalue(kernel)
     grammar = Grammar.from_string("""
         S -> A B Gap | A B 'c' | Gap A Gap B Gap Gap | X | X Gap 'c'? | S Gap 'c'
         X -> A B Gap | A+ B* | Gap A B
@@ -216,6 +228,7 @@ def test_positions_may_be_scored_with_no_grammar():
     ("arguments", "error", "message"),
     [
         ({"sentences": "a b"}, TypeError, r"write \[sentence\]"),
+        ({"sentences": [Lattice([(0, 1, "a")])]}, TypeError, "not lattices"),
         ({"grammar": "S -> 'a'"}, TypeError, "expected a Grammar"),
         ({"log_weights": torch.zeros(3)}, ValueError, r"shape \(61,\) or \(1, 61\), not \(3,\)"),
         ({"log_weights": torch.zeros(61).long()}, TypeError, "tensors of floats"),
@@ -230,6 +243,11 @@ def test_bad_input_is_refused(arguments, error, message):
     for grammar in dense("preterminals"), Grammar(dense("preterminals").rules):
         with pytest.raises(error, match=message):
             log_partition(**{"grammar": grammar, "sentences": ["a b"]} | arguments)
+
+
+def test_an_infinite_total_is_refused():
+    with pytest.raises(DivergenceError, match="infinite"):
+        log_partition(Grammar.from_string("S -> S | 'y'"), ["y"], leaf(2).abs())
 
 
 def test_bad_lengths_shapes_and_second_derivatives_are_refused():

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from semichart import CKYParser, Grammar, LimitError
+from semichart import CKYParser, Grammar, Lattice, LimitError
 from semichart.parser.dense import DenseChart, Rules
 from semichart.semiring import Inside, LogInside, Viterbi
 from tests.brute_force import BruteForce
@@ -68,6 +68,14 @@ def test_other_semirings_and_weights_go_to_the_general_engine(verdicts):
     assert CKYParser(grammar, Doubled()).parse("a a a") == 32
     assert CKYParser(grammar, Inside(), weights=[1, 3, 1]).parse("a a a") == 18
     assert verdicts == []
+
+
+def test_lattices_and_iterators_reach_the_general_engine_whole(verdicts):
+    parser = CKYParser(Grammar.from_arrays([1], [[[0.5]]], [[1]], ["a"]), Inside())
+    assert parser.parse(Lattice([(0, 1, "a"), (1, 2, "a"), (0, 2, "a")])) == 1.5
+    extreme = Grammar.from_arrays([0], [[[0, 0], [0, -1e6]]], [[0]], ["a"], scale="log")
+    assert CKYParser(extreme, LogInside()).parse(iter(["a", "a"])) == pytest.approx(-1e6)
+    assert verdicts == [False]
 
 
 def test_the_limit_on_memory_holds(verdicts):
