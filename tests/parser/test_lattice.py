@@ -5,7 +5,7 @@ import pickle
 import random
 from collections import Counter
 from functools import cache, reduce
-from itertools import islice
+from itertools import count, islice
 
 import pytest
 
@@ -60,13 +60,15 @@ def paths(arcs, node=0):
 
 @cache
 def examples(kind):
-    """A grammar, arcs, and each path's oracle and weight."""
+    """Grammars, each with arcs on which several paths parse, and each path's oracle and weight."""
     found = []
-    for seed in range(5):
+    for seed in count():
         grammar, arcs = random_grammar(seed, **KINDS[kind]), random_arcs(seed + len(kind))
         oracles = {words: BruteForce(grammar, words) for words, _ in paths(arcs)}
-        found.append((grammar, arcs, [(oracles[words], weight) for words, weight in paths(arcs)]))
-    return found
+        if sum(oracle.count() > 0 for oracle in oracles.values()) > 1:
+            found.append((grammar, arcs, [(oracles[words], prob) for words, prob in paths(arcs)]))
+        if len(found) == 3:
+            return found
 
 
 @cache
@@ -89,10 +91,8 @@ def close(expected):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_weighted_arcs(parser_class, both_kernels, kind):
-    ambiguous = 0
     for grammar, arcs, weighed in examples(kind):
         total, best = total_and_best(weighed)
-        ambiguous += sum(oracle.count() > 0 for oracle, _ in weighed) > 1
         for semiring, expected in [
             (Boolean(), best > 0),
             (Counting(), sum(oracle.count() for oracle, _ in weighed)),
@@ -106,7 +106,6 @@ def test_weighted_arcs(parser_class, both_kernels, kind):
             parser, where = parser_class(grammar, semiring), f"{semiring}, {arcs} under\n{grammar}"
             assert parser.parse(Lattice(arcs)) == expected, where
             assert parser.chart(Lattice(arcs)).total == expected, where
-    assert ambiguous >= 2
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -123,8 +122,6 @@ def test_factors_keep_their_order(parser_class, kind):
 
 def test_paths_and_trees_are_ranked_together(parser_class, algorithm):
     for grammar, arcs, weighed in examples("plain"):
-        if sum(oracle.count() for oracle, _ in weighed) > 3000:
-            continue
         listed = [
             (weight * math.prod(rule.prob for rule in rules), str(tree))
             for oracle, weight in weighed
