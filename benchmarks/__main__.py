@@ -9,10 +9,12 @@ import click
 
 from benchmarks import (
     accuracy,
+    beam,
     dense,
     disco_dop,
     earley,
     forest,
+    growth,
     kernel,
     loading,
     long_input,
@@ -26,6 +28,8 @@ SECTIONS = {
     "kernel": kernel,
     "peers": peers,
     "forest": forest,
+    "growth": growth,
+    "beam": beam,
     "long-input": long_input,
     "earley": earley,
     "workers": workers,
@@ -47,14 +51,15 @@ SECTIONS = {
     default=Path(__file__).resolve().parents[2] / "shared",
     help="The folder that holds data/ and tools/.  [default: ../shared]",
 )
-def main(sections, sentences, repeats, shared):
+@click.option("--plot", type=click.Path(path_type=Path), help="Draw `growth` in this SVG file.")
+def main(sections, sentences, repeats, shared, plot):
     """Run the named sections, or all. The exit status is 1 if any answer is wrong."""
     for library in ["OMP", "OPENBLAS", "MKL", "NUMBA"]:
         os.environ[f"{library}_NUM_THREADS"] = "1"  # Inherited by every contender's process.
     versions = ", ".join(f"{name} {version(name)}" for name in ["semichart", "numba", "numpy"])
     print(f"{processor()}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}")
     for name in sections or SECTIONS:
-        SECTIONS[name].run(Settings(shared, sentences, repeats))
+        SECTIONS[name].run(Settings(shared, sentences, repeats, plot))
 
 
 def processor():

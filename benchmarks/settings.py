@@ -9,6 +9,7 @@ class Settings:
     shared: Path
     sentence_limit: int | None
     repeats: int
+    plot: Path | None = None
 
     def grammar_path(self, name):
         return self.shared / f"data/bench/{name}.pcfg"
