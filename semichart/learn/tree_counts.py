@@ -103,7 +103,8 @@ def _tree_example(grammar: Grammar, tree: Tree) -> Example:
     words = tree.leaves()
     tokens = _tokens(Sentence(grammar, words), tree)
     hidden_root = tree.label == grammar.start and grammar.labels.get(grammar.start, "") is None
-    readings = [tokens, tokens[1:-1]] if hidden_root else [tokens]
+    has_heir = [type(child) for child in tree.children] == [Tree]  # it would have become the root
+    readings = [tokens, tokens[1:-1]] if hidden_root and not has_heir else [tokens]
     return Example(readings, json.dumps(tokens), len(words))
 
 

@@ -49,7 +49,7 @@ import os, semichart.learn.counting
 from tests.learn.test_checkpoint import RUN, em
 def arm(iteration):
     if iteration.number == 2:
-        {victim} = lambda *arguments: os.kill(os.getpid(), 9)
+        {victim} = lambda *arguments, **options: os.kill(os.getpid(), 9)
 em(**RUN, checkpoint={str(tmp_path / "run")!r}, on_iteration=arm)
 """
     root = Path(__file__).parents[2]

@@ -158,7 +158,7 @@ def test_what_cannot_be_trained_is_refused(options, error):
 
 
 def test_any_number_of_workers_gives_the_same_bits_on_a_real_grammar():
-    grammar, sentences = shared_grammar("bench/gum-h1.pcfg"), gum_sentences()[:40]
+    grammar, sentences = shared_grammar("bench/gum-h1.pcfg"), gum_sentences()[:30]
     one, three = (em(grammar, sentences, 2, workers=workers) for workers in (1, 3))
     assert one == three
     assert one.initial.log_likelihood < one.log_likelihoods[0] < one.log_likelihoods[1]

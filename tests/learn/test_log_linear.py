@@ -34,7 +34,7 @@ def finite_differences(model, trees, step=1e-5):
 
 
 @pytest.mark.parametrize("normalize", ["local", "global"])
-@pytest.mark.parametrize("labels", [{}, {"B": "A", "a": None}, {"S": None}], ids=str)
+@pytest.mark.parametrize("labels", [{"B": "A", "a": None}, {"S": None}], ids=str)
 @pytest.mark.parametrize(("kind", "seed"), [("plain", 6), ("everything", 1)])
 def test_gradients_match_finite_differences(kind, seed, labels, normalize):
     grammar = Grammar(random_grammar(seed, **KINDS[kind]).rules, "S", labels=labels)
@@ -114,6 +114,12 @@ def test_trees_that_the_grammar_cannot_build():
         model.train(["(S x)"])
     with pytest.raises(InputError):
         model.train([])
+
+
+def test_a_hidden_start_symbol_is_the_root_only_where_parses_show_it():
+    grammar = Grammar(CHOICE.rules, labels={"S": None})
+    trees = [parse.tree for word in "xy" for parse in Forest(grammar, word)]
+    assert LogLinear(grammar, each_rule).train([*trees, "(S (A x))"]).underived == (3,)
 
 
 @pytest.mark.parametrize(

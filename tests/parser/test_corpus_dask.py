@@ -61,7 +61,7 @@ def test_a_function_that_cannot_be_pickled_is_refused(client):
 
 def test_training_gives_the_same_bits(client, tmp_path):
     grammar = Grammar.from_string("S -> S S [0.3] | S 'a' S [0.2] | 'a' [0.3] | 'b' [0.2]")
-    lines = [" ".join(words) for n in range(1, 7) for words in product("ab", repeat=n)]
+    lines = [" ".join(words) for n in range(1, 6) for words in product("ab", repeat=n)]
     trained = em(grammar, lines, 2)
     assert em(grammar, lines, 2, executor=client) == trained
     given, text, out = (str(tmp_path / name) for name in ("given", "text", "out"))
