@@ -101,16 +101,23 @@ class Walker:
         return productions
 
     def depth_on_span(self, item: Item) -> int:
-        """How many items over the same span lie under this one, along its weightiest ways."""
+        """How many items over the same span most often lie under this one, which is not empty."""
         seen = {item}
         while True:
-            listed = self._list(item)
-            place = listed.log_probs.index(max(listed.log_probs))
-            children = self._children(item, listed.productions[place], listed.middles[place])
-            below = [child for child in children if child[1:] == item[1:] and child not in seen]
-            if not below:
+            productions, middles, logs, shares = self._list(item)
+            top = max(logs)
+            keep_span = [
+                (math.exp(log - top), production, middle)
+                for production, middle, log in zip(productions, middles, logs, strict=True)
+                if production >= 0 and middle in item[1:]
+            ]
+            if sum(share for share, _, _ in keep_span) < shares[-1] / 2:
                 return len(seen) - 1
-            seen.add(item := below[0])
+            _, production, middle = max(keep_span)
+            item = next(c for c in self._children(item, production, middle) if c[1:] == item[1:])
+            if item in seen:
+                return len(seen) - 1
+            seen.add(item)
 
     def ways(self, item: Item) -> Iterator[Way]:
         """The item's ways in the user's grammar: each helper among the children is spelled out.

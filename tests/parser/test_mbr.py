@@ -169,6 +169,11 @@ def test_a_long_unary_chain_keeps_its_order(labels):
             "a b c",
             "(S (Z (A (M a b))) c)",
         ),
+        (
+            "S -> Z 'c'\nZ -> A [0.3] | A [0.3] | 'a' 'b' [0.4]\nA -> 'a' 'b'",
+            "a b c",
+            "(S (Z (A a b)) c)",
+        ),
         ("S -> 'a' [0.7] | A [0.3]\nA -> 'a'", "a", "(S a)"),
         ("S -> 'a' [0.3] | A [0.7]\nA -> 'a'", "a", "(S (A a))"),
         ("S -> E E\nE -> ε [0.5] | E [0.1]", "", "(S (E) (E))"),
