@@ -116,7 +116,7 @@ def without_duplicates(grammar):
 
 
 @pytest.mark.parametrize("shift", [0.0, -1e6])
-def test_sample_frequencies(both_kernels, algorithm, shift):
+def test_sample_frequencies(compiled, algorithm, shift):
     statistic = freedom = 0
     for seed, kind in enumerate(KINDS):
         ambiguous = [o for o in parsed_oracles(kind) if o.count() > 2 and len(o.words) < 5]
