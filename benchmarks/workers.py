@@ -21,18 +21,23 @@ def run(settings):
     short = [words for words in sentences if len(words) <= 6]
     passes = min(settings.repeats, 3)
     rows = []
-    for name, work, corpus in [
-        ("Inside, threads", partial(_parse_passes, Inside()), sentences),
-        ("KBest(2), processes", partial(_parse_passes, KBest(2)), short),
-        ("EM, threads", _train_passes, sentences[::2]),
+    for name, grammar, work, corpus in [
+        ("Inside, threads", "gum-h1", partial(_parse_passes, Inside()), sentences),
+        ("Inside, threads", "gum-h2v2", partial(_parse_passes, Inside()), sentences[::2]),
+        ("KBest(2), processes", "gum-h1", partial(_parse_passes, KBest(2)), short),
+        ("EM, threads", "gum-h1", _train_passes, sentences[::2]),
     ]:
-        (one, answers), (two, again) = (_apart(work, path, corpus, n, passes) for n in (1, 2))
+        (one, answers), (two, again) = (
+            _apart(work, settings.grammar_path(grammar), corpus, n, passes) for n in (1, 2)
+        )
         if answers != again:
             sys.exit(f"{name}: two workers give other answers than one")
         met = f"≥ {SPEED_UP}: {'met' if one / two >= SPEED_UP else 'MISSED'}"
-        rows.append([name, len(corpus), f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", met])
-    header = ["Work", "Sentences", "One worker, s", "Two, s", "Speed-up", "Target"]
-    print_table("Workers on gum-h1: all answers identical", header, rows)
+        rows.append(
+            [name, grammar, len(corpus), f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", met]
+        )
+    header = ["Work", "Grammar", "Sentences", "One worker, s", "Two, s", "Speed-up", "Target"]
+    print_table("Two workers against one: all answers identical", header, rows)
 
     rows = []
     for name, work, corpus in [("Inside", _parse, sentences), ("EM", _train, sentences[::2])]:
