@@ -12,7 +12,7 @@ from semichart.errors import (
 )
 from semichart.grammar import Grammar
 from semichart.parse import Parse
-from semichart.parser import Chart, CKYParser, EarleyParser, Forest, Lattice, Way, Prefix
+from semichart.parser import Chart, CKYParser, EarleyParser, Forest, Lattice, Prefix, Way
 from semichart.rule import Group, Rule, Terminal
 from semichart.semiring import Semiring
 from semichart.tree import Tree

@@ -90,7 +90,7 @@ def _chunked(window: list[tuple[int, Example]]) -> Iterator[Chunk]:
 def sentence_example(sentence: Any) -> Example:
     if isinstance(sentence, Lattice):
         length = len(sentence.nodes) - 1
-        spelling = json.dumps({"arcs": sentence._arcs, "empty": sentence._has_empty_path})
+        spelling = json.dumps({"arcs": sentence._arcs, "empty": sentence._empty_paths})
         return Example(sentence, spelling, length)
     if isinstance(sentence, bytes) or not isinstance(sentence, Iterable):
         raise TypeError(f"a sentence is a string or a sequence of words, not {sentence!r}")

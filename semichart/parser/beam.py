@@ -8,13 +8,14 @@ row keeps its values but is no one's child, so all answers are exact for the tre
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
 from semichart.parser.cky import fill, width_batches
-from semichart.parser.compile.rings import Ring, Table
+from semichart.parser.compile.rings import Ring, Table, lanes_of
 from semichart.parser.model import cost_model
 from semichart.parser.rows import Rows, new_rows
 from semichart.parser.sentence import Seeds, Sentence
@@ -22,13 +23,17 @@ from semichart.parser.tables import BinaryRules, Closure, Empties, Tables, binar
 from semichart.semiring.arithmetic import Array
 
 _PRIOR_ROUNDS = 60
+_ROUNDING = 1e-9
 
 
 class Beam:
     """Fills charts of one sentence. Costs decide what is dropped, the same for every semiring."""
 
-    def __init__(self, sentence: Sentence, ratio: float, max_memory: float) -> None:
-        self._sentence, self._bits, self._max_memory = sentence, -math.log2(ratio), max_memory
+    def __init__(
+        self, sentence: Sentence, ratio: float, max_memory: float, *, all_items: bool
+    ) -> None:
+        self._sentence, self._bits = sentence, -math.log2(ratio)
+        self._new_rows = partial(new_rows, max_memory=max_memory, all_items=all_items)
         self._costs = cost_model(sentence.grammar).exact
         self._guide: Rows | None = None
 
@@ -37,7 +42,7 @@ class Beam:
             grammar, costs = self._sentence.grammar, self._costs
             priors = grammar._cached("priors", lambda: _prior_costs(grammar))
             own_seeds, _ = self._sentence.seeds(costs)
-            floors = np.empty(self._sentence.length + 1)
+            floors = np.empty(self._sentence.length + 1 + 2 * lanes_of(costs.operations))
             args = costs, own_seeds, self._sentence.length
             self._guide = self._run(fill_and_prune, *args, priors, floors, self._bits)
         if tables is self._costs:
@@ -45,7 +50,7 @@ class Beam:
         return self._run(fill_within, tables, seeds, length, self._guide.widths)
 
     def _run(self, kernel: Table, tables: Tables, seeds: Seeds, length: int, *more: Table) -> Rows:
-        chart = new_rows(tables, seeds, length, self._max_memory)
+        chart = self._new_rows(tables, seeds, length)
         args = chart, tables.rules, tables.closure, tables.empties, seeds
         for first, last, seconds in width_batches(tables, length):
             tables.engine.run(kernel, *args, first, last, *more, seconds=seconds)
@@ -68,23 +73,45 @@ def fill_and_prune(
     """Fill a chart of costs. An item's promise is its cost plus its symbol's prior cost."""
     for width in range(first_width, last_width + 1):
         fill(ring, chart, rules, closure, empties, seeds, width, width)
-        spans = chart.length - width + 1
-        for start in range(spans):
+        if width > 1:
+            _find_floors(ring, chart, width, priors, floors)
+            for symbol in range(chart.symbols):
+                if chart.row(symbol, width):
+                    lag = priors[symbol] + _least_lag(ring, chart, symbol, width, floors)
+                    if lag > bits + _ROUNDING:
+                        chart.drop(symbol, width)
+
+
+def _find_floors(ring: Ring, chart: Rows, width: int, priors: Table, floors: Table) -> None:
+    """Minus the best promise on each span of this width."""
+    blocks, spans = ring.blocks, chart.length - width + 1
+    for start in range(0, spans, blocks.lanes):
+        best = blocks.zeros()
+        for symbol in range(chart.symbols):
+            if chart.row(symbol, width):
+                costs = chart.read(ring, symbol, start, width)
+                best = blocks.oplus(best, blocks.otimes(blocks.repeat(priors[symbol]), costs))
+        blocks.store(floors, start, best)
+    for start in range(spans + blocks.lanes):
+        if start >= spans:
             floors[start] = math.inf
-        for symbol in range(chart.symbols):
-            row = chart.row(symbol, width)
-            for start in range(spans if row else 0):
-                promise = chart.values[row + start] + priors[symbol]
-                floors[start] = promise if promise < floors[start] else floors[start]
-        for symbol in range(chart.symbols):
-            row, start = chart.row(symbol, width), 0
-            if row and width > 1:
-                while start < spans and not (
-                    chart.values[row + start] + priors[symbol] - floors[start] <= bits
-                ):
-                    start += 1
-                if start == spans:
-                    chart.drop(symbol, width)
+        elif -math.inf < floors[start] < math.inf:  # beside an endless gain, nothing is dropped
+            floors[start] = -floors[start]
+
+
+def _least_lag(ring: Ring, chart: Rows, symbol: int, width: int, floors: Table) -> float:
+    """The least by which one of a row's costs is above the best promise on its span."""
+    blocks, spans = ring.blocks, chart.length - width + 1
+    lags = blocks.zeros()
+    for start in range(0, spans, blocks.lanes):
+        costs = blocks.load(chart.values, chart.row(symbol, width) + start, blocks.lanes)
+        lag = blocks.otimes(blocks.load(floors, start, blocks.lanes), costs)
+        lags = blocks.oplus(lags, lag)
+    spare, least = len(floors) - blocks.lanes, math.inf
+    blocks.store(floors, spare, lags)
+    for lane in range(blocks.lanes):
+        least = ring.oplus(least, floors[spare + lane])
+    return least
 
 
 def fill_within(
@@ -124,4 +151,6 @@ def _prior_costs(grammar: Grammar) -> Array:
         below = np.bincount(children[children != NONE], shares * at_depth[parents], symbols)
         at_depth[:] = below / max(1.0, below.sum())  # a grammar may branch without end
     costs: Array = -np.log2(np.maximum(counts, counts[counts > 0].min()))
+    # What is no one's child, such as a root, is no rival to the items that wider ones need.
+    costs[np.setdiff1d(np.arange(symbols), children)] = math.inf
     return costs

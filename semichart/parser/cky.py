@@ -46,7 +46,7 @@ def add_pairs(ring: Ring, chart: Rows, rules: BinaryRules, width: int) -> None:
             y, z = rules.left[pair], rules.right[pair]
             for start in range(0, spans, blocks.lanes):
                 children = blocks.zeros()
-                splits = chart.pair_splits[found]
+                splits = chart.pair_splits[pair]
                 while splits:
                     split = first_split + lowest_bit(splits)
                     splits &= splits - 1
@@ -102,8 +102,10 @@ def settle_loop(ring: Ring, chart: Rows, loop: Any, width: int) -> None:
                 chart.values[row + start] = value
 
 
-def run_cky(tables: Tables, seeds: Seeds, length: int, max_memory: float) -> Rows:
-    chart = new_rows(tables, seeds, length, max_memory)
+def run_cky(
+    tables: Tables, seeds: Seeds, length: int, max_memory: float, *, all_items: bool = False
+) -> Rows:
+    chart = new_rows(tables, seeds, length, max_memory, all_items=all_items)
     args = chart, tables.rules, tables.closure, tables.empties, seeds
     for first, last, seconds in width_batches(tables, length):
         tables.engine.run(fill, *args, first, last, seconds=seconds)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from semichart.errors import DivergenceError, NoParseError
+from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.structure import Memo
 from semichart.parser.chart import Item
@@ -99,7 +99,16 @@ class Charts(Memo):
         return total
 
     def _ask(self, model: Model, question: Callable[[Filled], R]) -> R:
-        return model.answer(self.sentence, self._algorithm, question)
+        sentence = self.sentence
+        if (
+            sentence.lattice
+            and sentence.wordless_value(model.exact) is not model.exact.algebra.zero
+        ):
+            raise InputError(
+                "a forest cannot hold a lattice's path of no words beside its other paths",
+                mend="take that path out, and ask about the empty sentence by itself",
+            )
+        return model.answer(sentence, self._algorithm, question)
 
     def _kept(self, name: str, model_of: Callable[[Grammar], Model]) -> Filled:
         return self._cached(name, lambda: self._ask(model_of(self.sentence.grammar), lambda f: f))
@@ -130,7 +139,11 @@ class Charts(Memo):
 
     def _widest_first(self) -> Iterator[Item]:
         """The constituents, under their labels in trees. A large chart is read only as needed."""
-        filled, grammar = self.costs, self.sentence.grammar
+        grammar, algorithm = (
+            self.sentence.grammar,
+            self.search.algorithm(self.sentence, all_items=True),
+        )
+        filled = cost_model(grammar).answer(self.sentence, algorithm, lambda filled: filled)
         names = {n: grammar.labels.get(s, s) for s, n in binarized(grammar).nonterminals.items()}
         visible = np.array([symbol for symbol, name in names.items() if name is not None], int)
         symbols, starts, ends, positions = filled.chart.stored_items(visible)

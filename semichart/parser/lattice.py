@@ -45,7 +45,7 @@ class Lattice:
         left = {arc[0] for arc in self._given if arc[1] in number}
         last = len(self._nodes) - 1
         numbered += [WordArc(number[n], last, "", 0.0) for n in self._nodes[:-1] if n not in left]
-        self._arcs, self._has_empty_path = _without_empty_arcs(numbered, last)
+        self._arcs, self._empty_paths = _without_empty_arcs(numbered, last)
 
     @classmethod
     def from_alternatives(cls, positions: Iterable[Any]) -> Lattice:
@@ -169,8 +169,8 @@ def _cycle(before: dict[Hashable, list[Hashable]], unmet: dict[Hashable, int]) -
     return [node, *reversed(list(path)[path[node] :])]
 
 
-def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], bool]:
-    """Word arcs with the same paths, one for one, by end; and whether a path has no word at all.
+def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], list[float]]:
+    """Word arcs with the same paths, one for one, by end; and the log weights of wordless paths.
 
     A run of empty arcs joins the word after it, or at the end of a path, the word before it.
     """
@@ -198,4 +198,4 @@ def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], 
                 "merge the empty paths that join the same two nodes"
             )
     kept = [arc for node in range(last) for arc in onward[node]]
-    return sorted(kept, key=lambda arc: arc.end), bool(last and to_last[0])
+    return sorted(kept, key=lambda arc: arc.end), to_last[0] if last else []

@@ -21,6 +21,8 @@ class Lexicon:
     def __init__(self, structure: Structure) -> None:
         self._grammar = grammar = structure.binarized
         self._classes = MODELS[structure.unknown_words] if structure.unknown_words else None
+        self._entries = np.arange(len(grammar.entry_symbol))
+        self._first: list[int] = grammar.first_entry.tolist()
         self._composed: dict[str, int] | None = None
         self.labels: dict[str, int] = {}
         # For each symbol, the number of its label, or NONE if it does not show in trees.
@@ -36,14 +38,18 @@ class Lexicon:
 
     def match(self, word: str, is_first: bool, tag: str | None = None) -> int:
         """The number of the grammar's word for `word`, under `tag` if one is given; or NONE."""
-        first_entry = self._grammar.first_entry
         for number in self._readings(word, is_first):
-            entries = slice(first_entry[number], first_entry[number + 1])
-            if tag is None or self.labels.get(tag, -2) in self.entry_labels(entries):
+            if tag is None or self.labels.get(tag, -2) in self.entry_labels(
+                self.entries_of(number)
+            ):
                 return number
         return NONE
 
-    def entry_labels(self, entries: Array | slice) -> Array:
+    def entries_of(self, word: int) -> Array:
+        """The entries of the word with this number; NONE has none."""
+        return self._entries[self._first[word] : self._first[word + 1]]
+
+    def entry_labels(self, entries: Array) -> Array:
         labels: Array = self.label_of[self._grammar.entry_symbol[entries]]
         return labels
 

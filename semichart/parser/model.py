@@ -14,6 +14,7 @@ import numpy as np
 from semichart.errors import LimitError
 from semichart.grammar import Grammar
 from semichart.grammar.weighting import Weighting
+from semichart.parser.guard import vouch_for
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import Index, Tables, binarized, lift
 from semichart.semiring import LogInside, MinWeight
@@ -54,11 +55,14 @@ class Filled:
         return self.decode_scaled(stored, self.scales[end] - self.scales[start])
 
     def decode_scaled(self, stored: Any, exponent: int) -> Any:
-        if isinstance(stored, Diverged):
-            raise stored.error()
+        return self._decoded(self.tables.shortcut.widen(stored, exponent))
+
+    def _decoded(self, value: Any) -> Any:
+        if isinstance(value, Diverged):
+            raise value.error()
         arithmetic, labels = self.tables.arithmetic, self.sentence.grammar._structure.labels
-        value = arithmetic.decode(self.tables.shortcut.widen(stored, exponent))
-        return arithmetic.relabel(value, labels) if labels else value
+        decoded = arithmetic.decode(value)
+        return arithmetic.relabel(decoded, labels) if labels else decoded
 
     def stored(self, symbol: int, start: int, end: int) -> Any:
         return self.stored_at([self.chart.position(symbol, start, end)])[0]
@@ -72,7 +76,10 @@ class Filled:
 
     @cached_property
     def total(self) -> Any:
-        return self.value(*self.root)
+        total = self.widen(self.stored(*self.root), *self.root[1:])
+        if self.sentence.lattice:
+            total = self.tables.algebra.plus(total, self.sentence.wordless_value(self.tables))
+        return self._decoded(total)
 
 
 class Model:
@@ -110,7 +117,7 @@ class Model:
         def filled(tables: Tables) -> Filled:
             seeds, scales = sentence.seeds(tables, _drift(tables, sentence, algorithm))
             chart = algorithm(tables, seeds, sentence.length)
-            tables.shortcut.check(chart.values[: chart.positions()])
+            vouch_for(tables, chart.values[: chart.positions()])
             return Filled(tables, sentence, seeds, scales, chart)
 
         if self._shortcut:

@@ -10,6 +10,7 @@ import numpy as np
 from semichart.grammar.binarize import NONE
 from semichart.parser.cky import width_batches
 from semichart.parser.compile.rings import filled_values
+from semichart.parser.guard import vouch_for
 from semichart.parser.model import Filled
 from semichart.parser.outside_kernels import (
     BlockSums,
@@ -53,7 +54,7 @@ def outside_pass(filled: Filled, root_outer: Any = None) -> Outside:
     else:
         _spread_sparse(filled, sums)
     if root_outer is None:
-        tables.shortcut.check(sums.outer)
+        vouch_for(tables, sums.outer)
     return Outside(filled, sums)
 
 

@@ -71,7 +71,7 @@ def unpair(
                         above = blocks.oplus(above, weighted)
                 if not blocks.any(above):
                     continue
-                children, splits = blocks.zeros(), chart.pair_splits[found]
+                children, splits = blocks.zeros(), chart.pair_splits[pair]
                 while splits:
                     split = first_split + lowest_bit(splits)
                     splits &= splits - 1

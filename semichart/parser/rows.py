@@ -25,8 +25,9 @@ class Rows(NamedTuple):
     length: int
     symbols: int
     lanes: int
+    all_items: bool  # or only those that leave enough words for the rest of a parse
     values: Table
-    # Where each row starts in `values`, in blocks, by symbol and width; 0 if there is no such row.
+    # Where each row starts in `values`, in blocks, by width and symbol; 0 if there is no such row.
     row_start: Table
     blocks_used: Table
     # For each MASK_BITS widths and each symbol: bit w is set if it has a row of width w > 0.
@@ -40,14 +41,15 @@ class Rows(NamedTuple):
 
     def row(self, symbol: int, width: int) -> int:
         """Where a row starts in `values`, or 0."""
-        start: int = self.row_start[symbol * (self.length + 1) + width] * self.lanes
+        start: int = self.row_start[width * self.symbols + symbol] * self.lanes
         return start
 
     def ensure_row(self, ring: Ring, symbol: int, width: int) -> int:
         """Where a row starts, after making it of zeros if it is new."""
-        blocks, row = ring.blocks, self.row(symbol, width)
+        blocks, slot = ring.blocks, width * self.symbols + symbol
+        row: int = self.row_start[slot] * blocks.lanes
         if row == 0:
-            self.row_start[symbol * (self.length + 1) + width] = self.blocks_used[0]
+            self.row_start[slot] = self.blocks_used[0]
             row = self.blocks_used[0] * blocks.lanes
             for start in range(0, self.length - width + 1, blocks.lanes):
                 blocks.store(self.values, row + start, blocks.zeros())
@@ -59,7 +61,7 @@ class Rows(NamedTuple):
 
     def read(self, ring: Ring, symbol: int, start: int, width: int) -> Block:
         """The block of items of this width from `start` on. Their row must exist."""
-        at = self.row_start[symbol * (self.length + 1) + width] * ring.blocks.lanes + start
+        at = self.row_start[width * self.symbols + symbol] * ring.blocks.lanes + start
         return ring.blocks.load(self.values, at, self.length - width + 1 - start)
 
     def add(self, ring: Ring, symbol: int, start: int, width: int, block: Block) -> None:
@@ -74,16 +76,18 @@ class Rows(NamedTuple):
         Bit k of a pair's mask says that the left child has a row of width `first_split + k`, and
         the right child a row of the rest.
         """
+        room = _FULL_MASK if self.all_items else self.length - width
         for symbol in range(self.symbols):
-            self.right_splits[symbol] = self.splits_before(symbol, width, first_split)
+            splits = self.splits_before(symbol, width, first_split)
+            self.right_splits[symbol] = splits if rules.margin[symbol] <= room else 0
         found, left_masks = 0, first_split // MASK_BITS * self.symbols
         for pair in range(len(rules.left)):
-            splits = (
-                self.widths[left_masks + rules.left[pair]] & self.right_splits[rules.right[pair]]
-            )
+            left, right = rules.left[pair], rules.right[pair]
+            self.pair_splits[pair] = self.widths[left_masks + left] & self.right_splits[right]
+        for pair in range(len(rules.left)):
             # Writing every pair and keeping some is faster than a branch that cannot be predicted.
-            self.pair[found], self.pair_splits[found] = pair, splits
-            found += splits != 0
+            self.pair[found] = pair
+            found += self.pair_splits[pair] != 0
         return found
 
     def splits_before(self, right: int, width: int, first_split: int) -> int:
@@ -136,7 +140,7 @@ class Rows(NamedTuple):
 
     def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
         """The symbol, start, end and position of each item that is held for these symbols."""
-        row_starts = self.row_start.reshape(self.symbols, -1)[symbols]
+        row_starts = self.row_start.reshape(-1, self.symbols).T[symbols]
         chosen, width = np.nonzero(row_starts)
         row, start = np.nonzero(np.arange(self.length + 1) <= (self.length - width)[:, None])
         position = row_starts[chosen, width].astype(np.int64)[row] * self.lanes + start
@@ -147,13 +151,17 @@ def _set_bit(masks: Table, symbols: int, symbol: int, bit: int) -> None:
     masks[bit // MASK_BITS * symbols + symbol] |= 1 << (bit % MASK_BITS)
 
 
-def new_rows(tables: Tables, seeds: Seeds, length: int, max_memory: float) -> Rows:
+def new_rows(
+    tables: Tables, seeds: Seeds, length: int, max_memory: float, *, all_items: bool = False
+) -> Rows:
     """An empty chart, unless at its fullest it would take more than `max_memory` bytes."""
     operations, symbols, pairs = tables.operations, tables.index.symbols, len(tables.rules.left)
     lanes = lanes_of(operations)
     longest_row = length // lanes + 1
     all_widths = lanes * longest_row * (longest_row + 1) // 2
-    word_rows = min(len(seeds.symbol), symbols * int((seeds.end - seeds.start).max(initial=0)))
+    word_rows = len(seeds.symbol)
+    if word_rows > symbols:
+        word_rows = min(word_rows, symbols * int((seeds.end - seeds.start).max()))
     # Block 0 stands for no row, and the last is there because loads run past the end of a row.
     blocks = tables.index.parents * all_widths + word_rows * longest_row + 2
     masks = (length // MASK_BITS + 2) * symbols
@@ -162,11 +170,12 @@ def new_rows(tables: Tables, seeds: Seeds, length: int, max_memory: float) -> Ro
     if blocks >= 1 << 32:
         raise MemoryError("a chart cannot hold 2**32 blocks")
     values = new_values(operations, blocks * lanes)
-    values[:lanes] = [operations.zero] * lanes
+    values[:lanes] = [operations.zero] * lanes if isinstance(values, list) else operations.zero
     return Rows(
         length,
         symbols,
         lanes,
+        all_items,
         values,
         row_start=np.zeros(symbols * (length + 1), np.uint32),
         blocks_used=np.ones(1, np.uint32),

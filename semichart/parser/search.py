@@ -37,5 +37,5 @@ class Search:
         if self.name == "earley":
             return partial(run_earley, max_memory=self.max_memory, all_items=all_items)
         if self.beam is not None:
-            return Beam(sentence, self.beam, self.max_memory)
-        return partial(run_cky, max_memory=self.max_memory)
+            return Beam(sentence, self.beam, self.max_memory, all_items=all_items)
+        return partial(run_cky, max_memory=self.max_memory, all_items=all_items)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from semichart.errors import InputError, NoParseError
+from semichart.errors import NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
 from semichart.parse import Arc, Leaf
@@ -21,6 +21,8 @@ from semichart.semiring.arithmetic import Array
 
 # A string to split on white space, words, (word, tag) pairs, or a lattice.
 Words: TypeAlias = str | Iterable[str | tuple[str, str | None]] | Lattice
+
+_NO_SEED = -(1 << 62)
 
 
 class Seeds(NamedTuple):
@@ -54,12 +56,10 @@ class Sentence:
             self.ids = [lexicon.match(word, start == 0, tag) for word, start, tag in arcs]
             self.needs_leaves = self.ids != exact
 
-        ids = np.array(self.ids, np.int64)
-        firsts = structure.first_entry[ids]
-        counts = np.where(ids == NONE, 0, structure.first_entry[ids + 1] - firsts)
         # For each seed, its arc and its entry in the lexicon.
-        self.arcs = np.repeat(np.arange(len(ids)), counts)
-        self.entries = np.arange(len(self.arcs)) + (firsts - np.cumsum(counts) + counts)[self.arcs]
+        of_arcs = [lexicon.entries_of(number) for number in self.ids]
+        self.arcs = np.arange(len(of_arcs)).repeat(list(map(len, of_arcs)))
+        self.entries = np.concatenate([lexicon.entries_of(NONE), *of_arcs])
         if any(self.tags):
             wanted = np.array([lexicon.labels.get(tag or "", NONE) for tag in self.tags])[self.arcs]
             kept = (wanted == NONE) | (wanted == lexicon.entry_labels(self.entries))
@@ -95,24 +95,30 @@ class Sentence:
         steps: list[Arc | Leaf] = [Leaf(word)] if self.needs_leaves else []
         return [Arc("<arc>", [Terminal(word)], log_prob, "log"), *steps] if log_prob else steps
 
+    def wordless_value(self, tables: Tables) -> Any:
+        """The arithmetic's value for the paths of a lattice that have no word, and so no span."""
+        algebra, total = tables.algebra, tables.algebra.zero
+        empty = tables.weighting.empty.get(tables.grammar.start, total)
+        for log_prob in self.lattice._empty_paths if self.lattice else ():
+            path = tables.lift_step(Arc("<arc>", [], log_prob, "log")) if log_prob else algebra.one
+            total = algebra.plus(total, algebra.times(empty, path))
+        return total
+
     def seeds(self, tables: Tables, drift: float = 0.0) -> tuple[Seeds, list[int]]:
         """The seeds, and each position's scale: item i..j is held over 2**(scale[j] - scale[i]).
 
         `drift` is what the rules are expected to add to an item's exponent for each word.
         """
-        if self.lattice and self.lattice._has_empty_path and tables.derives_nothing:
-            raise InputError(
-                "a path of the lattice has no words, and the grammar derives the empty sentence",
-                mend="take that path out and parse the empty sentence by itself",
-            )
         values = tables.entry_weight[self.entries]
         if (self.needs_leaves and tables.arithmetic.lift_step) or self.log_probs.any():
             values = self._with_arcs(tables, values)
         starts, ends = self.starts[self.arcs], self.ends[self.arcs]
-        scales = self._scales(tables.shortcut.exponents(values), starts, ends)
-        if drift:
-            scales += (drift * np.arange(self.length + 1)).astype(np.int64)
-        values = tables.shortcut.narrow(values, scales[ends] - scales[starts])
+        scales = np.zeros(self.length + 1, np.int64)
+        if tables.shortcut.rescales and len(values):
+            scales = self._scales(tables.shortcut.exponents(values), drift)
+            values = tables.shortcut.narrow(values, scales[ends] - scales[starts])
+        else:
+            values = tables.shortcut.narrow(values)
         symbols = tables.grammar.entry_symbol[self.entries]
         seeds = Seeds(group_offsets(ends, self.length + 1), symbols, starts, ends, values)
         return seeds, scales.tolist()
@@ -126,17 +132,17 @@ class Sentence:
         of_seeds = (factors[arc] for arc in self.arcs.tolist())
         return exact.pack(map(algebra.times, exact.unpack(values), of_seeds))
 
-    def _scales(self, exponents: Array, starts: Array, ends: Array) -> Array:
+    def _scales(self, exponents: Array, drift: float) -> Array:
         """The exponent of the weightiest way to reach each position, counting words alone."""
-        scales = [0] * (self.length + 1)
-        if exponents.any():
-            previous = 0
-            for start, end, exponent in zip(
-                starts.tolist(), ends.tolist(), exponents.tolist(), strict=True
-            ):
-                if end != previous or scales[start] + exponent > scales[end]:
-                    scales[end], previous = scales[start] + exponent, end
-        return np.array(scales)
+        of_arcs = np.full(len(self.ids), _NO_SEED)
+        np.maximum.at(of_arcs, self.arcs, exponents)
+        scales, previous = [0] * (self.length + 1), 0
+        arcs = zip(self.starts.tolist(), self.ends.tolist(), of_arcs.tolist(), strict=True)
+        for start, end, exponent in arcs:
+            if exponent != _NO_SEED and (end != previous or scales[start] + exponent > scales[end]):
+                scales[end], previous = scales[start] + exponent, end
+        drifted = [scale + int(drift * at) for at, scale in enumerate(scales)] if drift else scales
+        return np.array(drifted)
 
     def no_parse_error(self, found: Iterable[tuple[str, int, int]] = ()) -> NoParseError:
         """`found` holds the constituents, the widest first. Unknown words leave it unread."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, Binarized, group_offsets
+from semichart.grammar.margins import margins
 from semichart.grammar.structure import Memo
 from semichart.grammar.weighting import Chain, Loop, Weighting
 from semichart.grammar.weights import views
@@ -35,6 +36,7 @@ class BinaryRules(NamedTuple):
 
     left: Table
     right: Table
+    margin: Table  # by right child: the fewest words that a sentence has outside its parent
     first_rule: Table
     parent: Table
     weight: Table
@@ -80,13 +82,20 @@ class Index:
         self.parents = int(np.count_nonzero(np.diff(self.first_production)))
         self.most_productions = int(np.diff(self.first_production).max())
         binary = np.flatnonzero(grammar.right != NONE)
-        keys = grammar.left[binary].astype(np.int64) * self.symbols + grammar.right[binary]
+        left, right = grammar.left[binary].astype(np.int64), grammar.right[binary].astype(np.int64)
+        # A child that only covers single words allows one split. With such pairs side by side,
+        # the processor predicts the loop over splits; with one right child, its rows stay cached.
+        is_parent = np.diff(self.first_production) > 0
+        kinds = 2 * is_parent[right] + is_parent[left]
+        keys = (kinds * self.symbols + right) * self.symbols + left
         order = np.argsort(keys, kind="stable")
         by_pair = binary[order]
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         self.left, self.right = grammar.left[by_pair[firsts]], grammar.right[by_pair[firsts]]
         self.first_rule = np.append(firsts, len(by_pair)).astype(np.int32)
         self.production = by_pair
+        self.margin = np.full(self.symbols, np.iinfo(np.int32).max, np.int32)
+        np.minimum.at(self.margin, right, margins(grammar)[grammar.parent[binary]])
         self.parent, self.source = grammar.parent[by_pair], grammar.source[by_pair]
 
     @staticmethod
@@ -168,7 +177,9 @@ class Tables(Memo):
         self.exact_operations = operations
         self.engine = Engine(self.operations)
 
-        self.rules = BinaryRules(index.left, index.right, index.first_rule, index.parent, of_rules)
+        self.rules = BinaryRules(
+            index.left, index.right, index.margin, index.first_rule, index.parent, of_rules
+        )
         of_before, of_after, of_empty = np.split(of_sums, [len(steps), 2 * len(steps)])
         self.closure = Closure(
             np.array(parent, np.int32),
@@ -178,11 +189,6 @@ class Tables(Memo):
             np.array([value is not None for value in after], np.uint8),
         )
         self.empties = Empties(np.array(list(weighting.empty), np.int32), of_empty)
-
-    @property
-    def derives_nothing(self) -> bool:
-        """Whether the empty sentence has a tree."""
-        return self.grammar.start in self.weighting.empty
 
     def lift_step(self, step: Arc | Leaf) -> Any:
         """The value in the arithmetic of something that the input adds to a derivation."""

@@ -70,6 +70,8 @@ class Shortcut:
     """
 
     rescales = False
+    # If it does, each value in a chart must be zero or lie between 1 / largest and largest.
+    largest = np.inf
 
     def __init__(self, operations: Operations) -> None:
         self.operations = operations

@@ -135,7 +135,7 @@ class ScaledFloats(Shortcut):
     """Plain floats, with each word's weights scaled towards one so that products stay in range.
 
     A power of two changes no digit, so the result is the wide one unless something left the
-    range. `check` proves that nothing did: no weight times two chart values can.
+    range. Nothing did if the chart keeps within `largest`: no weight times two such values can.
     """
 
     rescales = True
@@ -146,7 +146,7 @@ class ScaledFloats(Shortcut):
         spread = int(np.abs(powers).max(initial=0))
         if spread > 600:
             raise InexactError
-        self._limit = 2.0 ** ((1000 - spread) // 2)
+        self.largest = 2.0 ** ((1000 - spread) // 2)
 
     def exponents(self, values: Array) -> Array:
         live = values[:, 0] > 0
@@ -164,15 +164,6 @@ class ScaledFloats(Shortcut):
 
     def widen(self, value: float, exponent: int) -> Wide:
         return from_float(value, exponent)
-
-    def check(self, chart_values: Array) -> None:
-        # Non-negative floats order as their bits do, and subtracting one sends zero to the top.
-        low, high = np.array([1 / self._limit, self._limit]).view(np.uint64)
-        bits, cache_sized = chart_values.view(np.uint64), 1 << 15
-        for start in range(0, len(bits), cache_sized):
-            part = bits[start : start + cache_sized]
-            if part.max() > high or (part - np.uint64(1)).min() < low:
-                raise InexactError
 
 
 def _arithmetic(

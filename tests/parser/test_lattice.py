@@ -174,6 +174,13 @@ def test_a_path_with_no_words_is_the_empty_sentence(parser_class):
     assert parser.parse(Lattice([(0, 1, "a", 0.5), (0, 1, None, 0.125)])) == close(9 / 32)
 
 
+def test_a_forest_refuses_a_wordless_path_only_if_that_has_a_tree():
+    lattice = Lattice.from_string("{a | }")
+    assert Forest(Grammar.from_string("S -> 'a'"), lattice).count() == 1
+    with pytest.raises(InputError, match="path of no words"):
+        Forest(Grammar.from_string("S -> 'a' | ε"), lattice).best()
+
+
 def test_named_nodes_and_chosen_ends(parser_class):
     arcs = [("y", "z", "a", 5), ("x", "y", "a", 3), ("y", "side", "a", 7), ("w", "x", "a", 2)]
     parser = parser_class(Grammar.from_string("S -> 'a'+"), Inside())

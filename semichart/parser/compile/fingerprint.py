@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dis
 import hashlib
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 
@@ -24,10 +25,25 @@ def fingerprint(*parts: object) -> str | None:
     return hashlib.sha256("\0".join(description).encode()).hexdigest()[:24]
 
 
-def names_in(code: CodeType) -> list[str]:
+def _names_in(code: CodeType) -> list[str]:
     """The globals and attributes that code refers to, in its inner functions too."""
     inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
-    return [*code.co_names, *(name for each in inner for name in names_in(each))]
+    return [*code.co_names, *(name for each in inner for name in _names_in(each))]
+
+
+def globals_of(function: FunctionType) -> dict[str, object]:
+    """The globals that a function reads, in its inner functions too."""
+    known = function.__globals__
+    return {name: known[name] for name in _global_names(function.__code__) if name in known}
+
+
+@lru_cache(maxsize=512)
+def _global_names(outermost: CodeType) -> list[str]:
+    codes = [outermost]
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    return [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
 
 
 @cache
@@ -66,8 +82,8 @@ def _members(value: object, names: tuple[str, ...]) -> tuple[tuple[str, ...], li
             return names, [value.__name__]
         return names, [(name, vars(value)[name]) for name in names if name in vars(value)]
     if isinstance(value, FunctionType):
-        names, known = tuple(names_in(value.__code__)), value.__globals__
+        names = tuple(_names_in(value.__code__))
         cells = tuple(cell.cell_contents for cell in value.__closure__ or ())
-        used = tuple((name, known[name]) for name in names if name in known)
+        used = tuple(globals_of(value).items())
         return names, [value.__code__, value.__defaults__, cells, used]
     raise _UnknownError

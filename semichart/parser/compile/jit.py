@@ -15,7 +15,7 @@ from numba.core.errors import NumbaError
 from numba.extending import overload_method
 
 from semichart.parser.compile import pointers, rings, vectors
-from semichart.parser.compile.fingerprint import fingerprint, names_in
+from semichart.parser.compile.fingerprint import fingerprint, globals_of
 from semichart.semiring.arithmetic import Operations
 
 
@@ -40,8 +40,7 @@ class _Copier:
         return self._compiled[value]
 
     def copy(self, function: FunctionType) -> FunctionType:
-        known, names = function.__globals__, names_in(function.__code__)
-        scope = {name: self.compiled(known[name]) for name in names if name in known}
+        scope = {name: self.compiled(value) for name, value in globals_of(function).items()}
         scope["__name__"] = function.__module__
         cells = [CellType(self.compiled(cell.cell_contents)) for cell in function.__closure__ or ()]
         return FunctionType(function.__code__, scope, None, function.__defaults__, tuple(cells))

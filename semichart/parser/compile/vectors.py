@@ -180,7 +180,8 @@ class _BlockCode:
         return [context.get_value_as_data(builder, self.scalar, number) for number in numbers]
 
     def _join(self, context: Any, builder: Any, stored: list[Any]) -> Any:
-        numbers = [context.get_data_as_value(builder, self.scalar, number) for number in stored]
+        is_flag = self.scalar == types.boolean
+        numbers = [builder.trunc(n, cgutils.bool_t) for n in stored] if is_flag else stored
         return cgutils.pack_array(builder, numbers) if self.is_tuple else numbers[0]
 
     def _zeros(self, context: Any, builder: Any) -> Any:

@@ -1,0 +1,72 @@
+"""Running one source as Python and compiled."""
+
+import math
+import os
+
+import pytest
+
+from semichart import CKYParser, Forest, Grammar, NoParseError
+from semichart.parser import beam, cky, earley, guard, outside_kernels, ranking
+from semichart.parser.compile.fingerprint import fingerprint
+from semichart.semiring import Boolean, Counting, Inside, LogInside
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        cky.fill,
+        earley.advance,
+        ranking.rank,
+        outside_kernels.spread_rows,
+        outside_kernels.spread_items,
+        outside_kernels.gather,
+        beam.fill_and_prune,
+        guard._count_outside,
+    ],
+)
+def test_every_kernel_has_a_name_to_be_cached_under(kernel):
+    assert fingerprint(kernel) is not None
+
+
+def test_a_fingerprint_follows_constants_and_not_names_of_attributes():
+    def scaled_by(factor):
+        return lambda a: a * factor
+
+    assert fingerprint(scaled_by(2)) == fingerprint(scaled_by(2)) != fingerprint(scaled_by(3))
+    assert fingerprint(lambda a: a.Grammar) is not None
+    assert fingerprint(lambda a: os.environ[a]) is None
+
+
+def test_the_chart_and_errors_show_items_that_leave_no_room_for_a_parse(both_kernels):
+    grammar = Grammar.from_string("S -> 'x' 'x' A\nA -> 'a' 'a'")
+    assert CKYParser(grammar, Boolean()).chart("a a").items() == [(("A", 0, 2), True)]
+    assert CKYParser(grammar, Boolean()).parse("x x a a")
+    with pytest.raises(NoParseError, match=r"no parse.*\bA\b"):
+        Forest(grammar, "a a").best()
+
+
+def test_a_grammar_too_deep_for_margins_still_parses(interpreted):
+    chain = "\n".join(f"N{n} -> 'a' N{n + 1}" for n in range(80))
+    grammar = Grammar.from_string(f"{chain}\nN80 -> 'b'")
+    assert CKYParser(grammar, Counting()).parse("a " * 80 + "b") == 1
+
+
+@pytest.mark.parametrize("weight", [1e-150, 1e150])
+def test_values_that_leave_the_range_of_floats_are_noticed(weight, both_kernels):
+    grammar = Grammar.from_string(f"S -> 'a' S [{weight}] | 'b'")
+    total = CKYParser(grammar, LogInside()).parse("a a a a b")
+    assert total == pytest.approx(4 * math.log(weight), rel=1e-14)
+    back = Grammar.from_string(f"S -> 'a' S [{weight}] | 'b' S [{1 / weight}] | 'c'")
+    assert CKYParser(back, Inside()).parse("a a a b b b c") == pytest.approx(1)
+
+
+def test_the_beam_is_blind_to_the_weight_of_a_root_that_is_no_child(interpreted):
+    rules = "S -> S S [-1] | A A [-1] | 'a' [-1]\nA -> A A [-9] | 'a' [-1]"
+    totals = [
+        Forest(
+            Grammar.from_string(f"%weights log\nR -> S [{shift}]\n{rules}"), "a " * 6, beam=0.1
+        ).log_prob
+        - shift
+        for shift in (0, 1e6)
+    ]
+    assert totals[0] == pytest.approx(totals[1], abs=1e-8)
