@@ -13,7 +13,7 @@ from semichart.cli.questions import PARSERS, Questions, Reply
 from semichart.cli.reporting import BAD_INPUT, complain
 from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, TRANSLATION, chosen_semirings
 from semichart.cli.workers import connected, progress_beside_output, worker_options
-from semichart.parser.corpus import WorkerCount, map_corpus
+from semichart.parser.corpus.mapping import WorkerCount, map_corpus
 
 
 @click.command(short_help="Parse sentences with a grammar.")

@@ -16,7 +16,7 @@ from semichart.cli.reporting import complain
 from semichart.cli.workers import connected, worker_options
 from semichart.learn import Iteration, em, read_pseudo_counts
 from semichart.learn.inside_outside import DEFAULT_ITERATIONS, DEFAULT_TOLERANCE
-from semichart.parser.corpus import WorkerCount
+from semichart.parser.corpus.mapping import WorkerCount
 
 _LINES_NAMED = 10
 

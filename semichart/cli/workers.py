@@ -10,7 +10,7 @@ import click
 
 from semichart._progress import is_terminal
 from semichart.errors import WorkerError
-from semichart.parser.corpus import WorkerCount
+from semichart.parser.corpus.mapping import WorkerCount
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -20,7 +20,7 @@ from semichart._progress import progress_bar
 from semichart.errors import DivergenceError, LimitError
 from semichart.grammar import Grammar
 from semichart.parser import Forest, Lattice
-from semichart.parser.corpus import Workers
+from semichart.parser.corpus.mapping import Workers
 from semichart.rule import Scale
 from semichart.semiring.arithmetic import Array
 

@@ -21,7 +21,7 @@ from semichart.learn.counting import Corpus, Counter, Totals, sentence_counts, s
 from semichart.learn.pseudo_counts import checked_pseudo_counts
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
-from semichart.parser.corpus import WorkerCount, checked_corpus
+from semichart.parser.corpus.mapping import WorkerCount, checked_corpus
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.sentence import Words
 from semichart.semiring.arithmetic import Array

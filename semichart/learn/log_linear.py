@@ -19,7 +19,7 @@ from semichart.learn.optimize import ascend
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
 from semichart.learn.tree_counts import Likelihood, Treebank
-from semichart.parser.corpus import WorkerCount
+from semichart.parser.corpus.mapping import WorkerCount
 from semichart.rule import Rule
 from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree

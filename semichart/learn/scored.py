@@ -12,8 +12,8 @@ from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
 from semichart.learn.branching import BranchingStructure
 from semichart.learn.span_scores import ScoredSpans, stored_scores
+from semichart.parser.forest.posterior import Posterior
 from semichart.parser.model import Filled, sum_model
-from semichart.parser.posterior import Posterior
 from semichart.parser.search import Search
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import Tables

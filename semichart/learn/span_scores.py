@@ -11,10 +11,10 @@ from semichart.grammar.binarize import NONE
 from semichart.grammar.weights import views
 from semichart.parser.cky import add_chains, add_pairs, fill, width_batches
 from semichart.parser.compile.rings import Ring, Table
+from semichart.parser.forest.posterior import Posterior
 from semichart.parser.model import Filled
 from semichart.parser.outside import new_block_sums, new_sums
 from semichart.parser.outside_kernels import BlockSums, gather, unchain, unpair
-from semichart.parser.posterior import Posterior
 from semichart.parser.rows import Rows, new_rows
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import BinaryRules, Closure, Productions, Tables

@@ -26,8 +26,8 @@ from semichart.learn.counting import (
     sentence_example,
 )
 from semichart.parser import Forest
-from semichart.parser.corpus import checked_corpus
-from semichart.parser.given_tree import _bracketed, _tokens
+from semichart.parser.corpus.mapping import checked_corpus
+from semichart.parser.forest.given_tree import _bracketed, _tokens
 from semichart.parser.sentence import Sentence
 from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from semichart.grammar import Grammar
 from semichart.parser.chart import Chart
-from semichart.parser.corpus import WorkerCount, parse_corpus
+from semichart.parser.corpus.mapping import WorkerCount, parse_corpus
 from semichart.parser.dense_model import DenseModel
 from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.model import Model

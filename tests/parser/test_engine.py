@@ -6,8 +6,9 @@ import os
 import pytest
 
 from semichart import CKYParser, Forest, Grammar, NoParseError
-from semichart.parser import beam, cky, earley, guard, outside_kernels, ranking
+from semichart.parser import beam, cky, earley, guard, outside_kernels
 from semichart.parser.compile.fingerprint import fingerprint
+from semichart.parser.forest import ranking
 from semichart.semiring import Boolean, Counting, Inside, LogInside
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from semichart.errors import DivergenceError
 from semichart.grammar.binarize import NONE
-from semichart.parser.prefix_linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.parser.prefix.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
 from semichart.semiring.arithmetic import Array
 from semichart.semiring.closure import Term, components, cycle_names, productive
 from semichart.semiring.wide import ROUNDING

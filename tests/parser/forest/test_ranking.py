@@ -17,7 +17,7 @@ from tests.random_grammars import KINDS
 @pytest.fixture
 def small_batches(monkeypatch):
     """Rank a few parses at a time, so that a short list crosses from one batch to the next."""
-    monkeypatch.setattr("semichart.parser.forest._FIRST_BATCH", 4)
+    monkeypatch.setattr("semichart.parser.forest.forest._FIRST_BATCH", 4)
 
 
 def check_ranking(forest, oracle, wanted, shift=0.0):
@@ -57,7 +57,7 @@ def test_batches_join_without_a_seam(compiled, algorithm, kind, monkeypatch):
         forest = Forest(oracle.grammar, oracle.words, algorithm=algorithm)
         at_once = list(islice(forest, 30))
         with monkeypatch.context() as patch:
-            patch.setattr("semichart.parser.forest._FIRST_BATCH", 1)
+            patch.setattr("semichart.parser.forest.forest._FIRST_BATCH", 1)
             assert list(islice(forest, 30)) == at_once, oracle
 
 

@@ -16,12 +16,12 @@ from semichart.grammar import Grammar
 from semichart.grammar.structure import Memo
 from semichart.parser.chart import Item
 from semichart.parser.earley import dead_end
+from semichart.parser.forest.posterior import Posterior
+from semichart.parser.forest.walk import Walker
 from semichart.parser.model import Filled, Model, cost_model, sum_model
-from semichart.parser.posterior import Posterior
 from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence
 from semichart.parser.tables import binarized
-from semichart.parser.walk import Walker
 from semichart.semiring import Counting, LogInside, MinWeight
 from semichart.semiring.arithmetic import InexactError, arithmetic_of
 

@@ -11,7 +11,7 @@ import pytest
 from semichart import CKYParser, Grammar, LimitError, WorkerError
 from semichart.cli import main
 from semichart.learn import em
-from semichart.parser.corpus import Workers, map_corpus
+from semichart.parser.corpus.mapping import Workers, map_corpus
 from semichart.semiring import KBest, NumericSemiring
 from tests.corpora import CATALAN, Witness, lines_of_a, local_cluster
 

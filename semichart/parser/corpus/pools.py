@@ -15,7 +15,7 @@ from itertools import takewhile
 from typing import Any, NamedTuple, Protocol
 
 from semichart.errors import WorkerError
-from semichart.parser.corpus_worker import (
+from semichart.parser.corpus.worker import (
     Done,
     Missing,
     Parcel,
@@ -32,7 +32,7 @@ import os, sys
 answers = os.dup(1)
 os.dup2(2, 1)
 sys.path[:] = sys.argv[1:]
-from semichart.parser.corpus_worker import serve
+from semichart.parser.corpus.worker import serve
 serve(answers)
 """
 _GRACE = 0.2  # seconds that closing waits for a thread to finish its sentence

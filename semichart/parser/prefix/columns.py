@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from semichart.parser.limits import check_memory
-from semichart.parser.prefix_kernel import Columns, Scratch, complete, run_updates
-from semichart.parser.prefix_tables import PrefixTables
+from semichart.parser.prefix.kernel import Columns, Scratch, complete, run_updates
+from semichart.parser.prefix.tables import PrefixTables
 from semichart.semiring import wide
 from semichart.semiring.arithmetic import Array
 

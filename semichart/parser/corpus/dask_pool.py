@@ -11,8 +11,8 @@ from typing import Any
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from semichart.errors import WorkerError
-from semichart.parser.corpus_pools import Job, unpacked
-from semichart.parser.corpus_worker import Done, Missing, Parcel, UnsendableError, forget, run_sent
+from semichart.parser.corpus.pools import Job, unpacked
+from semichart.parser.corpus.worker import Done, Missing, Parcel, UnsendableError, forget, run_sent
 
 
 class _Delivery(WorkerPlugin):

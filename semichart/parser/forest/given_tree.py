@@ -14,9 +14,9 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
-from semichart.parser.choices import Item
 from semichart.parser.earley import run_earley
-from semichart.parser.forest_charts import Charts
+from semichart.parser.forest.charts import Charts
+from semichart.parser.forest.choices import Item
 from semichart.parser.lexicon import Lexicon
 from semichart.parser.model import sum_model
 from semichart.parser.sentence import Sentence

@@ -12,8 +12,8 @@ from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
 from semichart.parser.lexicon import Lexicon
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
-from semichart.parser.prefix_columns import Column, Workspace
-from semichart.parser.prefix_tables import PrefixTables
+from semichart.parser.prefix.columns import Column, Workspace
+from semichart.parser.prefix.tables import PrefixTables
 from semichart.rule import LN2
 from semichart.semiring import wide
 

@@ -12,8 +12,8 @@ from semichart.grammar.binarize import NONE, group_offsets
 from semichart.grammar.weights import views
 from semichart.parser.compile.rings import Table
 from semichart.parser.engine import Engine
-from semichart.parser.prefix_linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
-from semichart.parser.prefix_totals import infinite_total, log_totals
+from semichart.parser.prefix.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.parser.prefix.totals import infinite_total, log_totals
 from semichart.parser.tables import binarized
 from semichart.semiring import wide
 from semichart.semiring.arithmetic import Array

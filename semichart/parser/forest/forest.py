@@ -13,17 +13,17 @@ from semichart.grammar import Grammar
 from semichart.parse import Parse
 from semichart.parser import chart_html
 from semichart.parser.chart import Item, numbered_item
-from semichart.parser.forest_charts import Charts
-from semichart.parser.given_tree import tree_log_weight
+from semichart.parser.forest.charts import Charts
+from semichart.parser.forest.given_tree import tree_log_weight
+from semichart.parser.forest.mbr import mbr_tree
+from semichart.parser.forest.posterior import best_through
+from semichart.parser.forest.ranking import cheapest
+from semichart.parser.forest.unbinarize import parse_of
+from semichart.parser.forest.walk import Way
 from semichart.parser.lexicon import Lexicon
 from semichart.parser.limits import DEFAULT_MAX_MEMORY
-from semichart.parser.mbr import mbr_tree
-from semichart.parser.posterior import best_through
-from semichart.parser.ranking import cheapest
 from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence, Words
-from semichart.parser.unbinarize import parse_of
-from semichart.parser.walk import Way
 from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from semichart.grammar.binarize import NONE
-from semichart.parser.choices import Choices, best_choice, child_of, extra_cost, new_choices
 from semichart.parser.compile.rings import Ring, Table
+from semichart.parser.forest.choices import Choices, best_choice, child_of, extra_cost, new_choices
 from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, new_reader
 from semichart.semiring.arithmetic import Array

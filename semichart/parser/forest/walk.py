@@ -12,8 +12,8 @@ from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 from semichart.grammar.binarize import NONE
-from semichart.parser.choices import Item, child_of
 from semichart.parser.compile.rings import Ring
+from semichart.parser.forest.choices import Item, child_of
 from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, find_ways, new_reader
 from semichart.rule import Rule

@@ -1,0 +1,1 @@
+"""Working through many sentences, on any number of workers."""

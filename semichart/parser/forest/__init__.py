@@ -1,0 +1,1 @@
+"""Questions about all the parses of one sentence."""

@@ -1,0 +1,1 @@
+"""Reading a sentence a word at a time."""
