@@ -1,20 +1,50 @@
 """Making sure that a shortcut's chart is right."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from semichart.parser.compile.rings import Ring, Table
 from semichart.parser.tables import Tables
 from semichart.semiring.arithmetic import InexactError
 
+# Scaled floats err by under 2**-800 where they leave their range. This leaves 2**100 for the
+# number of such errors and for the digits of the answer.
+_ROOM = 700
+
 
 def vouch_for(tables: Tables, values: Any) -> None:
-    """Raise `InexactError` unless the tables' shortcut can be trusted to have computed these."""
+    """Raise `InexactError` unless the tables' shortcut can be trusted with each of these values."""
     shortcut = tables.shortcut
     shortcut.check(values)
     if shortcut.rescales:
-        bounds = 1 / shortcut.largest, shortcut.largest
-        if tables.engine.run(_count_outside, values, *bounds, seconds=len(values) * 2e-6):
+        high = shortcut.largest
+        seconds = len(values) * 2e-6
+        if not high or tables.engine.run(_count_outside, values, 1 / high, high, seconds=seconds):
             raise InexactError
+
+
+def underflow_is_harmless(tables: Tables, total: float, length: int) -> bool:
+    """Whether scaled floats have the total and the expected counts right, whatever they lost.
+
+    If no seed is above one, an error in one item grows by at most a fixed factor for each word on
+    its way to the root. Far below the total even then, it cannot show.
+    """
+    growth = length * tables._cached("growth", lambda: _bits_per_word(tables))
+    return growth < _ROOM and total > 2.0 ** (growth - _ROOM)
+
+
+def _bits_per_word(tables: Tables) -> float:
+    """A word brings four times the bracketings, a binary rule, a seed and two runs of chains."""
+    grammar, closure = tables.grammar, tables.closure
+    sums = [1.0] * tables.index.symbols
+    for parent, child, weight in zip(*(column.tolist() for column in closure[:3]), strict=True):
+        sums[parent] += weight * sums[child]
+    of_rules = np.bincount(tables.rules.parent, tables.rules.weight).max(initial=1)
+    words = np.arange(len(grammar.words)).repeat(np.diff(grammar.first_entry))
+    _, repeats = np.unique(words * len(sums) + grammar.entry_symbol, return_counts=True)
+    return math.log2(4 * of_rules * repeats.max(initial=1)) + 2 * math.log2(max(sums))
 
 
 def _count_outside(ring: Ring, values: Table, low: float, high: float) -> int:

@@ -13,10 +13,11 @@ import numpy as np
 
 from semichart.errors import LimitError
 from semichart.grammar import Grammar
+from semichart.grammar.lifting import lift
 from semichart.grammar.weighting import Weighting
-from semichart.parser.guard import vouch_for
+from semichart.parser.guard import underflow_is_harmless, vouch_for
 from semichart.parser.sentence import Seeds, Sentence
-from semichart.parser.tables import Index, Tables, binarized, lift
+from semichart.parser.tables import Index, Tables, binarized
 from semichart.semiring import LogInside, MinWeight
 from semichart.semiring.arithmetic import Arithmetic, Array, InexactError, arithmetic_of
 from semichart.semiring.protocol import Semiring
@@ -111,16 +112,26 @@ class Model:
         sentence: Sentence,
         algorithm: Algorithm,
         question: Callable[[Filled], R],
+        *,
+        totals_only: bool = False,
     ) -> R:
-        """Fill a chart and ask it a question: by the shortcut, and again without if that fails."""
+        """Fill a chart and ask it a question: by the shortcut, and again without if that fails.
+
+        With `totals_only`, items too small to matter to the total or to a count may be wrong.
+        """
 
         def filled(tables: Tables) -> Filled:
-            seeds, scales = sentence.seeds(tables, _drift(tables, sentence, algorithm))
+            drift = _drift(tables, sentence, algorithm)
+            seeds, scales = sentence.seeds(tables, drift)
             chart = algorithm(tables, seeds, sentence.length)
+            if totals_only and tables.shortcut.rescales and not (drift or sentence.lattice):
+                total = chart.values[chart.position(tables.grammar.start, 0, sentence.length)]
+                if underflow_is_harmless(tables, total, sentence.length):
+                    return Filled(tables, sentence, seeds, scales, chart)
             vouch_for(tables, chart.values[: chart.positions()])
             return Filled(tables, sentence, seeds, scales, chart)
 
-        if self._shortcut:
+        if self._shortcut and (totals_only or self._shortcut.shortcut.largest):
             with suppress(InexactError, OverflowError):
                 return question(filled(self._shortcut))
         return question(filled(self.exact))

@@ -52,7 +52,7 @@ class _Parser(Generic[T]):
 
     def parse(self, words: Words) -> T:
         """The ⊕ over all trees of the words, or zero. One string is split on white space."""
-        total: T = self._asker(words)(lambda filled: filled.total)
+        total: T = self._asker(words)(lambda filled: filled.total, totals_only=True)
         return total
 
     def chart(self, words: Words) -> Chart[T]:

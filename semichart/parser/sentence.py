@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,11 +11,11 @@ import numpy as np
 from semichart.errors import NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
+from semichart.grammar.lexicon import Lexicon
 from semichart.parse import Arc, Leaf
 from semichart.parser import explain
 from semichart.parser.compile.rings import Table
 from semichart.parser.lattice import Lattice
-from semichart.parser.lexicon import Lexicon
 from semichart.parser.tables import Tables, binarized
 from semichart.rule import Terminal
 from semichart.semiring.arithmetic import Array
@@ -58,7 +59,7 @@ class Sentence:
 
         # For each seed, its arc and its entry in the lexicon.
         of_arcs = [lexicon.entries_of(number) for number in self.ids]
-        self.arcs = np.arange(len(of_arcs)).repeat(list(map(len, of_arcs)))
+        self.arcs = np.arange(len(of_arcs), dtype=np.int32).repeat(list(map(len, of_arcs)))
         self.entries = np.concatenate([lexicon.entries_of(NONE), *of_arcs])
         if any(self.tags):
             wanted = np.array([lexicon.labels.get(tag or "", NONE) for tag in self.tags])[self.arcs]
@@ -109,19 +110,19 @@ class Sentence:
 
         `drift` is what the rules are expected to add to an item's exponent for each word.
         """
-        values = tables.entry_weight[self.entries]
-        if (self.needs_leaves and tables.arithmetic.lift_step) or self.log_probs.any():
-            values = self._with_arcs(tables, values)
-        starts, ends = self.starts[self.arcs], self.ends[self.arcs]
-        scales = np.zeros(self.length + 1, np.int64)
-        if tables.shortcut.rescales and len(values):
+        has_factors = self.lattice or (self.needs_leaves and tables.arithmetic.lift_step)
+        if has_factors or drift:
+            values = tables.entry_weight[self.entries]
+            values = self._with_arcs(tables, values) if has_factors else values
             scales = self._scales(tables.shortcut.exponents(values), drift)
-            values = tables.shortcut.narrow(values, scales[ends] - scales[starts])
+            starts, ends = self.starts[self.arcs], self.ends[self.arcs]
+            values = tables.shortcut.narrow(values, np.take(scales, ends) - np.take(scales, starts))
         else:
-            values = tables.shortcut.narrow(values)
+            of_entries, exponents = tables.scaled_entries
+            values, starts, ends = of_entries[self.entries], self.arcs, self.arcs + np.int32(1)
+            scales = [0, *accumulate([exponents[number] for number in self.ids])]
         symbols = tables.grammar.entry_symbol[self.entries]
-        seeds = Seeds(group_offsets(ends, self.length + 1), symbols, starts, ends, values)
-        return seeds, scales.tolist()
+        return Seeds(group_offsets(ends, self.length + 1), symbols, starts, ends, values), scales
 
     def _with_arcs(self, tables: Tables, values: Array) -> Array:
         algebra, exact = tables.algebra, tables.exact_operations
@@ -132,7 +133,7 @@ class Sentence:
         of_seeds = (factors[arc] for arc in self.arcs.tolist())
         return exact.pack(map(algebra.times, exact.unpack(values), of_seeds))
 
-    def _scales(self, exponents: Array, drift: float) -> Array:
+    def _scales(self, exponents: Array, drift: float) -> list[int]:
         """The exponent of the weightiest way to reach each position, counting words alone."""
         of_arcs = np.full(len(self.ids), _NO_SEED)
         np.maximum.at(of_arcs, self.arcs, exponents)
@@ -141,8 +142,7 @@ class Sentence:
         for start, end, exponent in arcs:
             if exponent != _NO_SEED and (end != previous or scales[start] + exponent > scales[end]):
                 scales[end], previous = scales[start] + exponent, end
-        drifted = [scale + int(drift * at) for at, scale in enumerate(scales)] if drift else scales
-        return np.array(drifted)
+        return [scale + int(drift * at) for at, scale in enumerate(scales)]
 
     def no_parse_error(self, found: Iterable[tuple[str, int, int]] = ()) -> NoParseError:
         """`found` holds the constituents, the widest first. Unknown words leave it unread."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,13 +18,11 @@ from semichart.parser.compile.rings import Table
 from semichart.parser.engine import Engine
 from semichart.semiring.arithmetic import (
     OBJECT,
-    Arithmetic,
     Array,
     InexactError,
     Operations,
     Shortcut,
 )
-from semichart.semiring.compare import equal
 from semichart.semiring.protocol import Semiring
 from semichart.semiring.series import Diverged
 
@@ -112,32 +108,6 @@ def binarized(grammar: Grammar) -> Binarized:
     return grammar._structure.binarized
 
 
-def lift(
-    grammar: Grammar, semiring: Semiring[Any], arithmetic: Arithmetic, given: Sequence[Any] | None
-) -> Array:
-    """The value of each source of weight in the binarised grammar; `given` replaces the rules'."""
-    operations, zero = arithmetic.operations, arithmetic.operations.zero
-    if given is None and arithmetic.lift_all:
-        of_rules = arithmetic.lift_all(grammar._weights)
-    else:
-        if given is None:
-            # Whatever `lift` makes of it, a rule of probability zero is in no tree.
-            given = [
-                semiring.lift(rule) if rule.log_prob > -math.inf else semiring.zero
-                for rule in grammar.rules
-            ]
-        elif len(given) != len(grammar._structure):
-            raise ValueError(f"{len(given)} weights were given for {len(grammar._structure)} rules")
-        values = given.tolist() if isinstance(given, np.ndarray) and given.ndim == 1 else given
-        if any(isinstance(value, float) and math.isnan(value) for value in values):
-            raise ValueError("a rule's weight cannot be NaN")
-        encoded = map(arithmetic.encode, values)
-        of_rules = operations.pack(zero if equal(value, zero) else value for value in encoded)
-    of_match = arithmetic.lift_step or (lambda _: arithmetic.one)
-    of_helpers = operations.pack([arithmetic.one, *map(of_match, binarized(grammar).matches)])
-    return np.concatenate([of_rules, of_helpers])
-
-
 class Tables(Memo):
     """One weighted grammar, in its semiring's arithmetic or in that arithmetic's shortcut."""
 
@@ -199,6 +169,18 @@ class Tables(Memo):
             lifted = arithmetic.lift_all(views(np.array([step.weight]), step.scale))
             return arithmetic.operations.unpack(lifted)[0]
         return arithmetic.encode(self._semiring.lift(step))
+
+    @cached_property
+    def scaled_entries(self) -> tuple[Array, list[int]]:
+        """The lexicon's weights as charts hold them, and each word's exponent; NONE's is last."""
+        first = self.grammar.first_entry
+        of_words = np.zeros(len(first), np.int64)
+        if self.shortcut.rescales and len(self.entry_weight):
+            exponents = self.shortcut.exponents(self.entry_weight)
+            exponents[self.entry_weight[:, 0] == 0] = exponents.min()
+            of_words[:-1] = np.maximum.reduceat(exponents, first[:-1])
+        narrowed = self.shortcut.narrow(self.entry_weight, of_words[:-1].repeat(np.diff(first)))
+        return narrowed, of_words.tolist()
 
     @cached_property
     def productions(self) -> Productions:

@@ -71,6 +71,7 @@ class Shortcut:
 
     rescales = False
     # If it does, each value in a chart must be zero or lie between 1 / largest and largest.
+    # With a `largest` of zero, some weights are too small to be held.
     largest = np.inf
 
     def __init__(self, operations: Operations) -> None:

@@ -143,10 +143,10 @@ class ScaledFloats(Shortcut):
     def __init__(self, oplus: Callable[[float, float], float], weights: Array) -> None:
         self.operations = Operations(0.0, oplus, multiply, FLOAT)
         powers = self.exponents(weights)
-        spread = int(np.abs(powers).max(initial=0))
-        if spread > 600:
+        if powers.max(initial=0) > 600:
             raise InexactError
-        self.largest = 2.0 ** ((1000 - spread) // 2)
+        spread = int(np.abs(powers).max(initial=0))
+        self.largest = 2.0 ** ((1000 - spread) // 2) if spread <= 600 else 0.0
 
     def exponents(self, values: Array) -> Array:
         live = values[:, 0] > 0

@@ -71,3 +71,23 @@ def test_the_beam_is_blind_to_the_weight_of_a_root_that_is_no_child(interpreted)
         for shift in (0, 1e6)
     ]
     assert totals[0] == pytest.approx(totals[1], abs=1e-8)
+
+
+@pytest.mark.parametrize("log", [-300, -540, -700, -5000])
+def test_tiny_weights_count_wherever_they_matter(log, both_kernels):
+    grammar = Grammar.from_string(
+        f"%weights log\nS -> A A [0] | A B [{log}] | B B [{log}]\nA -> 'a' [0]\nB -> 'a' | 'b'"
+    )
+    parser, forest = CKYParser(grammar, LogInside()), Forest(grammar, "a a")
+    assert parser.parse("a a") == 0
+    assert parser.parse("a b") == pytest.approx(log + math.log(2), rel=1e-15)
+    assert forest.expected_counts() == pytest.approx([1, 0, 0, 2, 0, 0], abs=1e-100)
+    assert Forest(grammar, "a b").expected_counts() == pytest.approx([0, 0.5, 0.5, 0.5, 0.5, 1])
+    rare = forest.marginals().get(("B", 1, 2), 0)
+    assert rare == pytest.approx(2 * math.exp(log), rel=1e-12, abs=0)
+
+
+def test_a_tiny_weight_that_does_not_matter_needs_no_second_chart(interpreted):
+    parser = CKYParser(Grammar.from_string("S -> S S [0.5] | S [1e-300] | 'a' [0.5]"), Inside())
+    assert parser.parse("a a a") == 2 / 32
+    assert "exact" not in vars(parser._model)

@@ -96,7 +96,8 @@ class Compiler:
         # Numba names cache files after this. Files of their own keep racing processes apart.
         classes = _tuple_classes(args)
         methods = [(owner, method) for owner in classes for method in _public_methods(owner)]
-        layout = repr([numba.typeof(args), *(owner._fields for owner in classes)])
+        # A cache file names these classes, so one from before a class moved could not be read.
+        layout = repr([numba.typeof(args), *((owner, owner._fields) for owner in classes)])
         key = self._key and fingerprint(self._key, kernel, layout, *(m for _, m in methods))
         entry.__qualname__ = f"{kernel.__name__}_{key or uuid.uuid4().hex}"
         options = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}

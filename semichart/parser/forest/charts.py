@@ -18,6 +18,7 @@ from semichart.parser.chart import Item
 from semichart.parser.earley import dead_end
 from semichart.parser.forest.posterior import Posterior
 from semichart.parser.forest.walk import Walker
+from semichart.parser.guard import vouch_for
 from semichart.parser.model import Filled, Model, cost_model, sum_model
 from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence
@@ -32,6 +33,10 @@ _NO_SUM = "the weights of the parses have no finite sum"
 _total = attrgetter("total")
 
 
+def _itself(filled: Filled) -> Filled:
+    return filled
+
+
 class Charts(Memo):
     """One sentence under several semirings. With a beam, they all keep the same trees."""
 
@@ -42,16 +47,32 @@ class Charts(Memo):
 
     @property
     def costs(self) -> Filled:
-        return self._kept("costs", cost_model)
+        return self._cached("costs", lambda: self._ask(cost_model(self.sentence.grammar), _itself))
+
+    @property
+    def totals(self) -> Filled:
+        """A chart of sums that is right in its total and its expected counts."""
+        model = sum_model(self.sentence.grammar)
+        return self._cached("totals", lambda: self._ask(model, _itself, totals_only=True))
 
     @property
     def sums(self) -> Filled:
-        return self._kept("sums", sum_model)
+        """A chart of sums that is right in every item. Nearly always it is `totals` itself."""
+
+        def build() -> Filled:
+            tables, chart = self.totals.tables, self.totals.chart
+            try:
+                vouch_for(tables, chart.values[: chart.positions()])
+            except InexactError:
+                return self._ask(sum_model(self.sentence.grammar), _itself)
+            return self.totals
+
+        return self._cached("sums", build)
 
     @property
     def has_parse(self) -> bool:
-        if "sums" in self._cache:
-            return bool(self.sums.total > -math.inf)
+        if "totals" in self._cache:
+            return bool(self.totals.total > -math.inf)
         return bool(self.costs.total < math.inf)
 
     @property
@@ -67,13 +88,19 @@ class Charts(Memo):
 
     @property
     def posterior(self) -> Posterior:
+        return self.posterior_of(self.sums)
+
+    def posterior_of(self, filled: Filled) -> Posterior:
+        """`filled` is `totals` or `sums`."""
+
         def build() -> Posterior:
+            self.finite_total()
             try:
-                return Posterior(self.finite_sums())
+                return Posterior(filled)
             except InexactError:  # the inside sums fit in plain floats, but the outside ones do not
                 return self._ask(sum_model(self.sentence.grammar), Posterior)
 
-        return self._cached("posterior", build)
+        return self._cached(("posterior", filled is self.totals), build)
 
     def finite_costs(self) -> Filled:
         """The chart of costs, or the error that says why there is no best tree."""
@@ -83,13 +110,14 @@ class Charts(Memo):
             self._blame_cycle(self.sentence.grammar, MinWeight(), _NO_BEST)
         return self.costs
 
-    def finite_sums(self) -> Filled:
-        """The chart of sums, or the error that says why there is no distribution over trees."""
-        if self.sums.total == -math.inf:
+    def finite_total(self) -> float:
+        """The log total, or the error that says why there is no distribution over trees."""
+        total = float(self.totals.total)
+        if total == -math.inf:
             raise self._no_parse_error()
-        if self.sums.total == math.inf:
+        if total == math.inf:
             self._blame_cycle(self.sentence.grammar, LogInside(), _NO_SUM)
-        return self.sums
+        return total
 
     def log_total_under(self, reweighted: Grammar) -> float:
         """The log of the same trees' total under other weights, which must not diverge."""
@@ -98,7 +126,9 @@ class Charts(Memo):
             self._blame_cycle(reweighted, LogInside(), _NO_SUM)
         return total
 
-    def _ask(self, model: Model, question: Callable[[Filled], R]) -> R:
+    def _ask(
+        self, model: Model, question: Callable[[Filled], R], *, totals_only: bool = False
+    ) -> R:
         sentence = self.sentence
         if (
             sentence.lattice
@@ -108,10 +138,7 @@ class Charts(Memo):
                 "a forest cannot hold a lattice's path of no words beside its other paths",
                 mend="take that path out, and ask about the empty sentence by itself",
             )
-        return model.answer(sentence, self._algorithm, question)
-
-    def _kept(self, name: str, model_of: Callable[[Grammar], Model]) -> Filled:
-        return self._cached(name, lambda: self._ask(model_of(self.sentence.grammar), lambda f: f))
+        return model.answer(sentence, self._algorithm, question, totals_only=totals_only)
 
     def _blame_cycle(
         self, grammar: Grammar, semiring: MinWeight | LogInside, reason: str
@@ -143,7 +170,7 @@ class Charts(Memo):
             self.sentence.grammar,
             self.search.algorithm(self.sentence, all_items=True),
         )
-        filled = cost_model(grammar).answer(self.sentence, algorithm, lambda filled: filled)
+        filled = cost_model(grammar).answer(self.sentence, algorithm, _itself)
         names = {n: grammar.labels.get(s, s) for s, n in binarized(grammar).nonterminals.items()}
         visible = np.array([symbol for symbol, name in names.items() if name is not None], int)
         symbols, starts, ends, positions = filled.chart.stored_items(visible)

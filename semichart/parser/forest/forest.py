@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from semichart.grammar import Grammar
+from semichart.grammar.lexicon import Lexicon
 from semichart.parse import Parse
 from semichart.parser import chart_html
 from semichart.parser.chart import Item, numbered_item
@@ -20,7 +21,6 @@ from semichart.parser.forest.posterior import best_through
 from semichart.parser.forest.ranking import cheapest
 from semichart.parser.forest.unbinarize import parse_of
 from semichart.parser.forest.walk import Way
-from semichart.parser.lexicon import Lexicon
 from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence, Words
@@ -90,11 +90,11 @@ class Forest:
     @property
     def log_prob(self) -> float:
         """The natural log of the total weight of all parses."""
-        return float(self._charts.sums.total)
+        return float(self._charts.totals.total)
 
     def expected_counts(self) -> Array:
         """How often each of `grammar.rules` is used on average: ∂ log_prob / ∂ its log weight."""
-        return self._charts.posterior.rule_counts()
+        return self._charts.posterior_of(self._charts.totals).rule_counts()
 
     def marginals(self) -> dict[Item, float]:
         """For each `(label, i, j)` in some parse, how often it occurs on average."""
@@ -127,13 +127,13 @@ class Forest:
 
     def posterior(self, tree: Tree | str) -> float:
         """The probability of a tree given the sentence."""
-        return math.exp(min(self.log_prob_of(tree) - self._charts.finite_sums().total, 0.0))
+        return math.exp(min(self.log_prob_of(tree) - self._charts.finite_total(), 0.0))
 
     def sample(self, n: int, seed: int | None = 0) -> list[Parse]:
         """`n` independent draws from the distribution over parses. A seed of None never repeats."""
         if operator.index(n) < 0:
             raise ValueError(f"cannot draw {n} samples")
-        self._charts.finite_sums()
+        self._charts.finite_total()
         generator = random.Random(None if seed is None else operator.index(seed))
         return [parse_of(self._sentence, self._charts.walker.draw(generator)) for _ in range(n)]
 
