@@ -112,7 +112,7 @@ def _mass(productions: Productions, normalize: bool) -> Iterator[Problem]:
     grammar = productions.binarized
     # A symbol without rules ends a derivation, so what it loses is not lost to infinite trees.
     ends = [Production(s, (), None, 0, 0.0) for s, own in enumerate(productions.of) if not own]
-    log_mass = log_masses([*as_choices(productions), *ends], grammar.names)[grammar.start]
+    log_mass = log_masses([*as_choices(productions), *ends], grammar)[grammar.start]
     start = productions.structure.start
     if (lost := -math.expm1(log_mass)) > TOLERANCE:
         message = f"{spell_name(start)} loses {lost:.6g} of its probability to infinite trees"

@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count
 from typing import Any, TypeAlias
-
-import numpy as np
 
 from semichart.errors import DivergenceError, GrammarError, LimitError
 from semichart.grammar.binarize import Binarized
 from semichart.grammar.formats.contents import Contents
+from semichart.grammar.lifting import lift
 from semichart.grammar.productions import Production, Productions, reachable
+from semichart.grammar.structure import Weighted
 from semichart.grammar.weighting import Chain, Weighting
 from semichart.rule import SCALES, Rule, Scale, Symbol, Terminal
 from semichart.semiring import wide
-from semichart.semiring.arithmetic import RuleWeights, arithmetic_of
+from semichart.semiring.arithmetic import arithmetic_of
 from semichart.semiring.compare import close, equal
 from semichart.semiring.protocol import Semiring
 from semichart.semiring.series import Algebra, Diverged
@@ -40,12 +40,11 @@ def cnf_names(grammar: Binarized) -> tuple[list[str], str]:
     return names, next(fresh("S", 0))
 
 
-def to_cnf(
-    rules: Sequence[Rule], weights: RuleWeights, productions: Productions, semiring: Semiring[Any]
-) -> Contents:
+def to_cnf(weighted: Weighted, productions: Productions, semiring: Semiring[Any]) -> Contents:
     grammar, structure = productions.binarized, productions.structure
     speller = _Speller(semiring)
-    sums = _Sums(productions, speller.weighting(grammar, rules, weights))
+    lifted = lift(weighted, semiring, speller.algebra.arithmetic, None)
+    sums = _Sums(productions, Weighting(grammar, speller.algebra, lifted))
     names, new_start = cnf_names(grammar)
     made: list[Rule] = []
 
@@ -165,21 +164,6 @@ class _Speller:
             return close(self._semiring.lift(Rule("S", [Terminal("a")], 0.25, scale)), 0.25, 1e-12)
         except LookupError:  # it knows only the grammar's own rules
             return False
-
-    def weighting(
-        self, grammar: Binarized, rules: Sequence[Rule], weights: RuleWeights
-    ) -> Weighting:
-        arithmetic, zero = self._arithmetic, self.algebra.zero
-        pack = arithmetic.operations.pack
-        if arithmetic.lift_all:
-            of_rules = arithmetic.lift_all(weights)
-        else:
-            of_rules = pack(
-                arithmetic.encode(self._semiring.lift(rule)) if rule.log_prob > -math.inf else zero
-                for rule in rules
-            )
-        of_helpers = pack([arithmetic.one] * (1 + len(grammar.matches)))
-        return Weighting(grammar, self.algebra, np.concatenate([of_rules, of_helpers]))
 
     def diverges(self, value: Any) -> bool:
         if isinstance(value, Diverged):

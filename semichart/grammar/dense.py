@@ -71,7 +71,7 @@ class DenseStructure(Structure):
         if symbols is None:
             symbols = [f"N{n}" if n < parents else f"T{n - parents}" for n in range(count)]
         self.shapes = shapes
-        self.words = _checked_names(words, shapes.emissions[1], "words")
+        self._words = _checked_names(words, shapes.emissions[1], "words")
         self.symbols = _checked_names(symbols, count, "symbols")
         if not isinstance(start, str) or not start or start in self.symbols:
             raise GrammarError(f"the start symbol needs a name of its own, not {start!r}")
@@ -89,6 +89,12 @@ class DenseStructure(Structure):
             return names[parent], (names[pair // len(names)], names[pair % len(names)])
         row, word = divmod(index - roots - binaries, len(self.words))
         return names[self.first_emitter + row], (Terminal(self.words[word]),)
+
+    def _find_nonterminals(self) -> tuple[str, ...]:
+        return self.start, *self.symbols
+
+    def _find_words(self) -> tuple[str, ...]:
+        return self._words
 
     def _binarize(self) -> Binarized:
         roots, binaries, emissions = self.shapes.sizes

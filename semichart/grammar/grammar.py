@@ -17,6 +17,7 @@ from semichart.grammar.cnf import to_cnf
 from semichart.grammar.dense import DenseStructure, read_arrays
 from semichart.grammar.formats import nltk_objects
 from semichart.grammar.formats.contents import Contents
+from semichart.grammar.lexicon import Lexicon
 from semichart.grammar.normalize import normalize
 from semichart.grammar.productions import Productions
 from semichart.grammar.random_trees import DEFAULT_MAX_LENGTH, random_trees
@@ -25,7 +26,7 @@ from semichart.grammar.start import missing_start
 from semichart.grammar.structure import Memo, Structure
 from semichart.grammar.weights import checked_weights, views, views_of_rules
 from semichart.grammar.word_classes import MODELS
-from semichart.rule import Rule, Scale, Terminal
+from semichart.rule import Rule, Scale
 from semichart.semiring import Inside, Semiring
 from semichart.semiring.arithmetic import Array, RuleWeights
 from semichart.tree import Tree
@@ -139,9 +140,7 @@ class Grammar(Memo):
         """
         shapes, weights = read_arrays(root, binary, emissions)
         structure = DenseStructure(shapes, words, symbols, start)
-        grammar = cls._from_structure(structure, weights, scale)
-        grammar._cache.update(nonterminals=(start, *structure.symbols), words=structure.words)
-        return grammar
+        return cls._from_structure(structure, weights, scale)
 
     def save(
         self,
@@ -182,12 +181,12 @@ class Grammar(Memo):
     @property
     def nonterminals(self) -> tuple[str, ...]:
         """The left sides in order of appearance, then the nonterminals that have no rules."""
-        return self._cached("nonterminals", self._find_nonterminals)
+        return self._structure.nonterminals
 
     @property
     def words(self) -> tuple[str, ...]:
         """The words, in order of appearance."""
-        return self._cached("words", self._find_words)
+        return self._structure.words
 
     def normalized(self) -> Grammar:
         """The grammar in which each left side's probabilities sum to one, unless all are zero."""
@@ -203,11 +202,12 @@ class Grammar(Memo):
         The values kept are those of `semiring`, which is `Inside()` unless given.
         """
         semiring = Inside() if semiring is None else semiring
-        return self._from_contents(to_cnf(self.rules, self._weights, self._productions, semiring))
+        return self._from_contents(to_cnf(self, self._productions, semiring))
 
     def restore_tree(self, tree: Tree) -> Tree:
         """The most probable tree of this grammar that a tree of its `to_cnf()` stands for."""
-        return self._cached("restorer", lambda: Restorer(self._productions)).restore(tree)
+        restorer = self._cached("restorer", lambda: Restorer(self._productions, Lexicon.of(self)))
+        return restorer.restore(tree)
 
     def check(self) -> list[Problem]:
         """What is likely to be wrong with the grammar; an empty list if nothing is."""
@@ -279,11 +279,3 @@ class Grammar(Memo):
         return self._cached(
             "weights", lambda: views(*given) if given else views_of_rules(self.rules)
         )
-
-    def _find_nonterminals(self) -> tuple[str, ...]:
-        used = [s for rule in self.rules for s in rule.symbols() if isinstance(s, str)]
-        return tuple(dict.fromkeys([rule.lhs for rule in self.rules] + used))
-
-    def _find_words(self) -> tuple[str, ...]:
-        used = (s.word for rule in self.rules for s in rule.symbols() if isinstance(s, Terminal))
-        return tuple(dict.fromkeys(used))

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 
-import numpy as np
-
+from semichart.grammar.binarize import Binarized
 from semichart.grammar.productions import Production, Productions
-from semichart.semiring import LogInside
-from semichart.semiring.arithmetic import arithmetic_of
-from semichart.semiring.closure import Term, least_solution
-from semichart.semiring.series import Algebra, Diverged
+from semichart.grammar.totals import InfiniteTotalError, log_totals
+from semichart.semiring.closure import Term, productive
 
 TOLERANCE = 1e-6  # how far a sum may be from one and still count as one
-_PLAIN_ROUNDS = 4_000
 
 
 def as_choices(productions: Productions) -> list[Production]:
@@ -33,31 +29,16 @@ def as_choices(productions: Productions) -> list[Production]:
     return choices
 
 
-def log_masses(productions: Iterable[Production], names: list[str]) -> dict[int, float]:
-    """The log of the total weight of each symbol's finite trees."""
+def log_masses(productions: Iterable[Production], grammar: Binarized) -> list[float]:
+    """The log of the total weight of each symbol's finite trees, for those that the start uses.
+
+    If the start symbol's total is infinite, all that derive anything count as infinite.
+    """
     terms = [Term(p.parent, p.log_prob, p.children) for p in productions]
-    masses = defaultdict(lambda: -math.inf, _iterated(terms, len(names)) or {})
-    if not masses:
-        algebra = Algebra(arithmetic := arithmetic_of(LogInside()))
-        terms = [term._replace(weight=arithmetic.encode(term.weight)) for term in terms]
-        for symbol, value in least_solution(algebra, terms, names).items():
-            masses[symbol] = math.inf if isinstance(value, Diverged) else arithmetic.decode(value)
-    return masses
-
-
-def _iterated(terms: list[Term], symbols: int) -> dict[int, float] | None:
-    """Plain iteration, which suits large grammars; None if it is slow or leaves a float's range."""
-    rows = [(term.target, *term.factors, symbols, symbols)[:3] for term in terms]
-    parent, left, right = np.array(rows, np.int64).reshape(-1, 3).T.copy()
-    values = np.append(np.zeros(symbols), 1.0)  # the last stands for a missing child
     try:
-        with np.errstate(all="raise"):
-            weights = np.exp([term.weight for term in terms])
-            for _ in range(_PLAIN_ROUNDS):
-                sums = np.bincount(parent, weights * values[left] * values[right], symbols)
-                if np.allclose(sums, values[:-1], rtol=1e-14, atol=0):
-                    return {s: math.log(total) for s, total in enumerate(sums.tolist()) if total}
-                values[:-1] = sums
-    except FloatingPointError:
-        pass
-    return None
+        masses: list[float] = log_totals(terms, len(grammar.names), grammar.start).tolist()
+    except InfiniteTotalError:
+        masses = [-math.inf] * len(grammar.names)
+        for term in productive(terms):
+            masses[term.target] = math.inf
+    return masses

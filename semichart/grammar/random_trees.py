@@ -36,7 +36,7 @@ class _Sampler:
         for choice in choices:
             # Weighing a choice by its chance of ending gives the distribution over finite trees.
             log_prob = choice.log_prob + sum(masses[child] for child in choice.children)
-            if log_prob > -math.inf:
+            if min(log_prob, masses[choice.parent]) > -math.inf:
                 self._options[choice.parent].append(choice)
                 weights[choice.parent].append(math.exp(log_prob - masses[choice.parent]))
         self._bounds = {symbol: list(accumulate(own)) for symbol, own in weights.items()}
@@ -76,14 +76,14 @@ class _Sampler:
         return self._productions.root(built[0])
 
 
-def _distribution(productions: Productions) -> tuple[list[Production], dict[int, float]]:
+def _distribution(productions: Productions) -> tuple[list[Production], list[float]]:
     """The productions with the weights to draw them by, and their symbols' masses."""
     grammar = productions.binarized
     if grammar.matches:
         # A regular rule's weight goes to each of its matches, and a grammar may allow for that.
         useful = [production for own in productions.useful.values() for production in own]
-        masses = log_masses(useful, grammar.names)
+        masses = log_masses(useful, grammar)
         if abs(masses[grammar.start]) < TOLERANCE:
             return useful, masses
     choices = as_choices(productions)
-    return choices, log_masses(choices, grammar.names)
+    return choices, log_masses(choices, grammar)

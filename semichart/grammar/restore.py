@@ -7,7 +7,6 @@ one production. The most probable of them is put back.
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sized
 from functools import cache
@@ -15,9 +14,10 @@ from itertools import count, takewhile
 from typing import NamedTuple
 
 from semichart.errors import InputError
+from semichart.grammar.binarize import NONE
 from semichart.grammar.cnf import cnf_names
+from semichart.grammar.lexicon import Lexicon
 from semichart.grammar.productions import Nodes, Production, Productions
-from semichart.grammar.word_classes import MODELS
 from semichart.tree import Tree
 
 _BETTER = 1e-12  # by this much, so that rounding cannot make a cycle of weight one gain
@@ -32,13 +32,13 @@ class _Way(NamedTuple):
 
 
 class Restorer:
-    def __init__(self, productions: Productions) -> None:
+    def __init__(self, productions: Productions, lexicon: Lexicon) -> None:
         self._productions = productions
         grammar = productions.binarized
         names, new_start = cnf_names(grammar)
         self._symbols = {name: symbol for symbol, name in enumerate(names)}
         self._symbols[new_start] = grammar.start
-        self._composed = {unicodedata.normalize("NFC", word): word for word in grammar.words}
+        self._lexicon, self._words = lexicon, list(grammar.words)
         self._by_side: dict[object, list[Production]] = defaultdict(list)
         for own in productions.useful.values():
             for production in own:
@@ -81,10 +81,8 @@ class Restorer:
 
     def _read_as(self, word: str, is_first: bool) -> str:
         """The word of the grammar that a parser takes this one for."""
-        known, model = self._productions.binarized.words, self._productions.structure.unknown_words
-        readings = [word, self._composed.get(unicodedata.normalize("NFC", word), word)]
-        readings += MODELS[model](word, is_first) if model else ()
-        return next((reading for reading in readings if reading in known), word)
+        number = self._lexicon.match(word, is_first)
+        return word if number == NONE else self._words[number]
 
     def _expand(self, node: Tree, side: object, children: Nodes) -> Nodes:
         """Put the best production of `side` over the children, and the chain to `node` above it."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 from semichart.grammar.binarize import Binarized, binarize
-from semichart.rule import Part, Rule
+from semichart.rule import Part, Rule, Terminal
+from semichart.semiring.arithmetic import RuleWeights
 
 T = TypeVar("T")
 
@@ -50,11 +51,39 @@ class Structure(Memo):
         return rule.lhs, rule.rhs
 
     @property
+    def nonterminals(self) -> tuple[str, ...]:
+        return self._cached("nonterminals", self._find_nonterminals)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return self._cached("words", self._find_words)
+
+    @property
     def binarized(self) -> Binarized:
         return self._cached("binarized", self._binarize)
 
     def _binarize(self) -> Binarized:
         return binarize(self._rules, self.start)
 
+    def _find_nonterminals(self) -> tuple[str, ...]:
+        used = [s for rule in self._rules for s in rule.symbols() if isinstance(s, str)]
+        return tuple(dict.fromkeys([rule.lhs for rule in self._rules] + used))
+
+    def _find_words(self) -> tuple[str, ...]:
+        used = (s.word for rule in self._rules for s in rule.symbols() if isinstance(s, Terminal))
+        return tuple(dict.fromkeys(used))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Structure, (self._rules, self.start, self.labels, self.unknown_words)
+
+
+class Weighted(Protocol):
+    """A `Grammar`, for the modules that `Grammar` itself is built from."""
+
+    _structure: Structure
+
+    @property
+    def _weights(self) -> RuleWeights: ...
+
+    @property
+    def rules(self) -> tuple[Rule, ...]: ...

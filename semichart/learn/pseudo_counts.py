@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from semichart._files import FilePath, read_text
 from semichart.errors import GrammarError
 from semichart.grammar.formats import lt
-from semichart.grammar.formats.columns import Table
 from semichart.grammar.formats.guess import guess
 from semichart.grammar.formats.source import SourceText
 from semichart.semiring.arithmetic import Array
@@ -35,11 +34,4 @@ def read_pseudo_counts(
         format = format or guess(source, has_lexicon=False)
     except GrammarError:
         return default
-    if format != "lt":
-        return default
-    table = Table(source, "prob")
-    return [
-        table.rule(row, "any", (), 1).weight if lt._arrow(table, row) == 3 else default
-        for row in table.rows
-        if not lt._is_comment(row.fields)
-    ]
+    return lt.pseudo_counts(source, default) if format == "lt" else default

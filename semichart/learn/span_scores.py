@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from semichart.parser.cky import add_chains, add_pairs, fill, width_batches
 from semichart.parser.compile.rings import Ring, Table
 from semichart.parser.forest.posterior import Posterior
 from semichart.parser.model import Filled
-from semichart.parser.outside import new_block_sums, new_sums
+from semichart.parser.outside import Outside, new_block_sums, new_sums
 from semichart.parser.outside_kernels import BlockSums, gather, unchain, unpair
 from semichart.parser.rows import Rows, new_rows
 from semichart.parser.sentence import Seeds
@@ -108,7 +108,7 @@ class ScoredSpans:
 
     def outside(self, filled: Filled) -> tuple[Posterior, Array]:
         """For the chart that was filled last: its expectations, and those of the scores."""
-        posterior, scores = _Posterior(filled, self._scores), self._scores
+        posterior, scores = Posterior(filled, self._spread), self._scores
         symbols, starts, ends, positions = filled.chart.stored_items(scores.symbol)
         of_items = scores.scored[positions]
         if of_items.ndim > 1:
@@ -117,22 +117,16 @@ class ScoredSpans:
         np.add.at(counts, (starts, ends, self._columns[symbols]), of_items)
         return posterior, counts
 
-
-class _Posterior(Posterior):
-    def __init__(self, filled: Filled, scores: Scores) -> None:
-        tables, chart, total = filled.tables, filled.chart, filled.stored(*filled.root)
-        plain = isinstance(total, float)
-        inverse = 1 / total if plain else wide.from_float(1 / total[0], -int(total[1]))
-        sums, partial = new_sums(filled, inverse), new_block_sums(tables, chart)
-        args = chart, tables.rules, tables.closure, tables.productions, scores, sums.outer, partial
+    def _spread(self, filled: Filled, root_outer: Any) -> Outside:
+        tables, chart = filled.tables, filled.chart
+        sums, partial = new_sums(filled, root_outer), new_block_sums(tables, chart)
+        rules = tables.rules, tables.closure, tables.productions
+        args = chart, *rules, self._scores, sums.outer, partial
         for first, last, seconds in reversed(width_batches(tables, chart.length)):
             tables.engine.run(spread_scored, *args, first, last, seconds=3 * seconds)
         ending = chart, tables.productions, filled.seeds, sums, partial
         tables.engine.run(gather, *ending, seconds=len(partial.blocks) * 2e-6)
-        if plain and not math.isfinite(sums.outer.max() + sums.uses.sum()):
-            raise InexactError
-        self.filled, self._sums = filled, sums
-        self.seed_counts = wide.products(filled.seeds.value, sums.seed_outer)
+        return Outside(filled, sums)
 
 
 def stored_scores(tables: Tables, log_scores: Array) -> Array:

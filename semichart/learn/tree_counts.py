@@ -27,7 +27,7 @@ from semichart.learn.counting import (
 )
 from semichart.parser import Forest
 from semichart.parser.corpus.mapping import checked_corpus
-from semichart.parser.forest.given_tree import _bracketed, _tokens
+from semichart.parser.forest.given_tree import bracketed_grammar, bracketed_readings
 from semichart.parser.sentence import Sentence
 from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree
@@ -50,7 +50,7 @@ class Treebank(ExitStack):
 
     def of_trees(self) -> Likelihood:
         """The trees' own weights. One with a single derivation is parsed only this once."""
-        bracketed = self._grammar._cached("bracketed", lambda: _bracketed(self._grammar))
+        bracketed = bracketed_grammar(self._grammar)
         examples = [_tree_example(self._grammar, tree) for tree in self._trees]
         ones = np.where(self._grammar._weights.log_prob > -math.inf, 0.0, -math.inf)
         single = self._pass(bracketed, _only_derivation, examples, "Reading trees")(ones)
@@ -99,13 +99,9 @@ def _checked_tree(tree: Tree | str) -> Tree:
 
 
 def _tree_example(grammar: Grammar, tree: Tree) -> Example:
-    """The ways to write the tree as a sentence: a hidden start symbol may yet be its root."""
     words = tree.leaves()
-    tokens = _tokens(Sentence(grammar, words), tree)
-    hidden_root = tree.label == grammar.start and grammar.labels.get(grammar.start, "") is None
-    has_heir = [type(child) for child in tree.children] == [Tree]  # it would have become the root
-    readings = [tokens, tokens[1:-1]] if hidden_root and not has_heir else [tokens]
-    return Example(readings, json.dumps(tokens), len(words))
+    readings = bracketed_readings(Sentence(grammar, words), tree)
+    return Example(readings, json.dumps(readings[0]), len(words))
 
 
 def _forests(bracketed: Grammar, readings: list[list[str]]) -> tuple[float, list[Forest]]:

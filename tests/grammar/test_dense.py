@@ -60,6 +60,16 @@ def test_its_forest_is_that_of_the_rules_written_out(arrays, interpreted):
     assert five_best == [parse.tree for parse in itertools.islice(theirs, 5)]
 
 
+def test_its_names_are_known_without_making_a_rule(arrays):
+    grammar, expected = Grammar.from_arrays(*arrays, WORDS), written_out(*arrays)
+    for copy in (
+        pickle.loads(pickle.dumps(grammar)),
+        grammar.with_weights([1] * len(expected.rules)),
+    ):
+        assert (copy.nonterminals, copy.words) == (expected.nonterminals, expected.words)
+        assert "rules" not in copy._cache
+
+
 def test_parsing_makes_no_rule_but_those_of_a_tree(arrays, interpreted):
     grammar = pickle.loads(pickle.dumps(Grammar.from_arrays(*arrays, WORDS)))
     forest = Forest(grammar, "c a b")

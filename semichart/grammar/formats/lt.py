@@ -25,6 +25,16 @@ def read(source: SourceText, start: str | None, weights: Scale | None) -> Conten
     return table.contents(rules, rules[0].lhs if start is None else start)
 
 
+def pseudo_counts(source: SourceText, default: float) -> list[float]:
+    """The second number on each rule's line, or `default` where it has none."""
+    table = Table(source, "prob")
+    return [
+        table.rule(row, "any", (), 1).weight if _arrow(table, row) == 3 else default
+        for row in table.rows
+        if not _is_comment(row.fields)
+    ]
+
+
 def write(contents: Contents) -> str:
     contents.require_plain("lt")
     lines = []

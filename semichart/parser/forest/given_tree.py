@@ -14,10 +14,10 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
+from semichart.grammar.lexicon import Lexicon
 from semichart.parser.earley import run_earley
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.choices import Item
-from semichart.parser.lexicon import Lexicon
 from semichart.parser.model import sum_model
 from semichart.parser.sentence import Sentence
 from semichart.parser.tables import binarized
@@ -71,25 +71,31 @@ def _log_weight(sentence: Sentence, tree: Tree, max_memory: float) -> float:
     grammar, of_path = sentence.grammar, _path_log_weight(sentence, tree.leaves())
     if of_path == -math.inf:
         return of_path
-    bracketed = grammar._cached("bracketed", lambda: _bracketed(grammar))
-    algorithm = partial(run_earley, max_memory=max_memory)
+    bracketed, algorithm = bracketed_grammar(grammar), partial(run_earley, max_memory=max_memory)
 
     def log_weight(tokens: list[str]) -> float:
         question = Sentence(bracketed, tokens)
         return float(sum_model(bracketed).answer(question, algorithm, lambda filled: filled.total))
 
-    tokens = _tokens(sentence, tree)
-    total = log_weight(tokens)
-    if grammar.labels.get(grammar.start, "") is None:
-        # A hidden root keeps its name, unless it has one subtree that can take its place.
-        has_heir = [type(child) for child in tree.children] == [Tree]
-        if tree.label == grammar.start and not has_heir:
-            total = float(np.logaddexp(total, log_weight(tokens[1:-1])))
-    return of_path + total
+    totals = [log_weight(tokens) for tokens in bracketed_readings(sentence, tree)]
+    return of_path + float(np.logaddexp.reduce(totals))
+
+
+def bracketed_grammar(grammar: Grammar) -> Grammar:
+    """The grammar of the trees themselves, in which each word goes by its number."""
+    return grammar._cached("bracketed", lambda: _bracketed(grammar))
+
+
+def bracketed_readings(sentence: Sentence, tree: Tree) -> list[list[str]]:
+    """The sentences of the bracketed grammar that stand for the tree; the first has every node."""
+    grammar, tokens = sentence.grammar, _tokens(sentence, tree)
+    # A hidden root keeps its name, unless it has one subtree that can take its place.
+    hidden_root = tree.label == grammar.start and grammar.labels.get(grammar.start, "") is None
+    has_heir = [type(child) for child in tree.children] == [Tree]
+    return [tokens, tokens[1:-1]] if hidden_root and not has_heir else [tokens]
 
 
 def _bracketed(grammar: Grammar) -> Grammar:
-    """The grammar of the trees themselves, in which each word goes by its number."""
     numbers = binarized(grammar).words
 
     def numbered(part: Part) -> Part:

@@ -21,9 +21,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from semichart.grammar.binarize import NONE
+from semichart.grammar.lexicon import Lexicon
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.posterior import Brackets, Posterior, merged
-from semichart.parser.lexicon import Lexicon
 from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from semichart.grammar.binarize import NONE
-from semichart.parser.lexicon import Lexicon
+from semichart.grammar.lexicon import Lexicon
 from semichart.parser.model import Filled
-from semichart.parser.outside import outside_pass
+from semichart.parser.outside import Outside, outside_pass
 from semichart.rule import LN2
 from semichart.semiring import wide
 from semichart.semiring.arithmetic import Array, InexactError
@@ -56,14 +57,19 @@ def shown_items(filled: Filled) -> tuple[Array, Array, Array, Array]:
 
 
 class Posterior:
-    """Expectations under a chart of sums of probabilities, whose total is finite and not zero."""
+    """Expectations under a chart of sums of probabilities, whose total is finite and not zero.
 
-    def __init__(self, filled: Filled) -> None:
+    `spread` is the outside pass that matches the pass which filled the chart.
+    """
+
+    def __init__(
+        self, filled: Filled, spread: Callable[[Filled, Any], Outside] = outside_pass
+    ) -> None:
         total = filled.stored(*filled.root)
         is_plain = isinstance(total, float)
         # Beginning from 1 / total makes every product of inside and outside an expected count.
         inverse = 1 / total if is_plain else wide.from_float(1 / total[0], -int(total[1]))
-        sums = outside_pass(filled, inverse).sums
+        sums = spread(filled, inverse).sums
         if is_plain and not math.isfinite(sums.outer.max() + sums.uses.sum()):
             raise InexactError
         self.filled, self._sums = filled, sums

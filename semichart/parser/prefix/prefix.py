@@ -10,7 +10,7 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
-from semichart.parser.lexicon import Lexicon
+from semichart.grammar.lexicon import Lexicon
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.prefix.columns import Column, Workspace
 from semichart.parser.prefix.tables import PrefixTables

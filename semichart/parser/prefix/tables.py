@@ -7,17 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
+from semichart.grammar.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.grammar.totals import InfiniteTotalError, log_totals
 from semichart.grammar.weights import views
 from semichart.parser.compile.rings import Table
 from semichart.parser.engine import Engine
-from semichart.parser.prefix.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
-from semichart.parser.prefix.totals import infinite_total, log_totals
 from semichart.parser.tables import binarized
 from semichart.semiring import wide
 from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, productive
+from semichart.semiring.closure import Term, cycle_names, productive
+
+_NAMES_SHOWN = 8
 
 
 class Updates(NamedTuple):
@@ -51,11 +54,11 @@ class PrefixTables:
         of_words = [Term(s, log, ()) for s, log in enumerate(lexical.tolist()) if log > -math.inf]
 
         columns = structure.parent, structure.left, structure.right, logs[structure.source]
-        total = log_totals([*_terms(*columns), *of_words], structure.names, structure.start)
+        total = _finite_totals([*_terms(*columns), *of_words], structure.names, structure.start)
         parent, left, right, log = columns
         useful = total[parent] + total[left] + total[right] + log > -math.inf
         parent, left, right, log = (column[useful] for column in columns)
-        empty = log_totals(_terms(parent, left, right, log), structure.names)
+        empty = _finite_totals(_terms(parent, left, right, log), structure.names)
 
         # A child is a left corner if it holds its parent's first word: it is the first child, or
         # that one is empty. It is the whole parent if the other child is empty too.
@@ -68,7 +71,7 @@ class PrefixTables:
             downwards = AllPaths(Edges(corners.source, corners.target, corners.log), symbols)
             upwards = AllPaths(chains, symbols)
         except EndlessLoopError as loop:
-            raise infinite_total([loop.node], structure.names) from None
+            raise _infinite_total([loop.node], structure.names) from None
         self.left_corners, self.chains = _updates(downwards), _updates(upwards)
         self.symbols, self.unknowns = symbols, max(downwards.size, upwards.size)
         binary = has_words[left] & has_words[right]
@@ -90,6 +93,23 @@ class PrefixTables:
     def of(grammar: Grammar) -> PrefixTables:
         binarized(grammar)  # which refuses what is not a grammar
         return grammar._cached("prefix tables", lambda: PrefixTables(grammar))
+
+
+def _finite_totals(terms: list[Term], names: list[str], root: int | None = None) -> Array:
+    try:
+        return log_totals(terms, len(names), root)
+    except InfiniteTotalError as error:
+        raise _infinite_total(error.members, names) from None
+
+
+def _infinite_total(members: list[int], names: list[str]) -> DivergenceError:
+    cycle = cycle_names(members, names)
+    listed = ", ".join(cycle[:_NAMES_SHOWN]) + ", ..." * (len(cycle) > _NAMES_SHOWN)
+    return DivergenceError(
+        "prefix probabilities need a finite total weight, but the sum over all trees diverges"
+        f"{' in the cycle through ' * bool(cycle)}{listed}; lower its weights or normalize them",
+        cycle,
+    )
 
 
 def _terms(*columns: Array) -> list[Term]:

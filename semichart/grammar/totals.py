@@ -5,23 +5,29 @@ from __future__ import annotations
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from semichart.errors import DivergenceError
 from semichart.grammar.binarize import NONE
-from semichart.parser.prefix.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.grammar.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
 from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, components, cycle_names, productive
+from semichart.semiring.closure import Term, components, productive
 from semichart.semiring.wide import ROUNDING
 
 _MAX_ROUNDS = 200
 _SETTLED = math.log(1e-13)  # a relative step that leaves nothing for the next one
-_NAMES_SHOWN = 8
 
 
-def log_totals(terms: Iterable[Term], names: Sequence[str], root: int | None = None) -> Array:
+class InfiniteTotalError(ArithmeticError):
+    """The trees of `members`, which derive each other, have no finite total."""
+
+    def __init__(self, members: list[int]) -> None:
+        super().__init__(members)
+        self.members = members
+
+
+def log_totals(terms: Iterable[Term], symbols: int, root: int | None = None) -> Array:
     """The least solution of the equations, and then log 1 at the index NONE.
 
     With a `root`, the symbols that are in none of its trees count as zero.
@@ -30,7 +36,7 @@ def log_totals(terms: Iterable[Term], names: Sequence[str], root: int | None = N
     for term in productive(terms):
         by_target[term.target].append(term)
     graph = {target: [f for t in own for f in t.factors] for target, own in by_target.items()}
-    totals = [-math.inf] * len(names) + [0.0]
+    totals = [-math.inf] * symbols + [0.0]
     doubt = 0.0
     for members in components(graph):
         own = [term for member in members for term in by_target[member]]
@@ -41,22 +47,12 @@ def log_totals(terms: Iterable[Term], names: Sequence[str], root: int | None = N
             try:
                 values, doubt = _Component(members, own, totals).solve(doubt)
             except EndlessLoopError:
-                raise infinite_total(members, names) from None
+                raise InfiniteTotalError(members) from None
             for member, value in zip(members, values.tolist(), strict=True):
                 totals[member] = value
         if root in members:  # the search began there, so all that it reaches is done
             break
     return np.array(totals)
-
-
-def infinite_total(members: Iterable[int], names: Sequence[str]) -> DivergenceError:
-    cycle = cycle_names(members, names)
-    listed = ", ".join(cycle[:_NAMES_SHOWN]) + ", ..." * (len(cycle) > _NAMES_SHOWN)
-    return DivergenceError(
-        "prefix probabilities need a finite total weight, but the sum over all trees diverges"
-        f"{' in the cycle through ' * bool(cycle)}{listed}; lower its weights or normalize them",
-        cycle,
-    )
 
 
 def _log_sum(logs: list[float]) -> float:

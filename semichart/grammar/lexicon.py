@@ -7,11 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
-from semichart.grammar.structure import Structure
+from semichart.grammar.structure import Structure, Weighted
 from semichart.grammar.word_classes import MODELS
-from semichart.parser.tables import binarized
 from semichart.semiring.arithmetic import Array
 
 
@@ -32,8 +30,7 @@ class Lexicon:
                 self.label_of[symbol] = self.labels.setdefault(label, len(self.labels))
 
     @staticmethod
-    def of(grammar: Grammar) -> Lexicon:
-        binarized(grammar)
+    def of(grammar: Weighted) -> Lexicon:
         return grammar._structure._cached("lexicon", lambda: Lexicon(grammar._structure))
 
     def match(self, word: str, is_first: bool, tag: str | None = None) -> int:
