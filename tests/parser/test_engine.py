@@ -91,3 +91,10 @@ def test_a_tiny_weight_that_does_not_matter_needs_no_second_chart(interpreted):
     parser = CKYParser(Grammar.from_string("S -> S S [0.5] | S [1e-300] | 'a' [0.5]"), Inside())
     assert parser.parse("a a a") == 2 / 32
     assert "exact" not in vars(parser._model)
+
+
+@pytest.mark.parametrize("log", [*range(-1000, -400, 50), -1e4, -1e6])
+def test_a_tiny_weight_that_every_tree_has_is_in_the_total(log, interpreted):
+    grammar = Grammar.from_string(f"%weights log\nS -> A [{log}]\nA -> 'a' [-1]")
+    assert Forest(grammar, "a").log_prob == pytest.approx(log - 1, rel=1e-14)
+    assert CKYParser(grammar, LogInside()).parse("a") == pytest.approx(log - 1, rel=1e-14)
