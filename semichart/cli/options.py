@@ -1,6 +1,7 @@
 """Kinds of argument that are not tied to one command."""
 
 import functools
+import os
 import re
 import sys
 import unicodedata
@@ -11,7 +12,9 @@ import click
 
 from semichart import Grammar
 from semichart._files import read_lines
+from semichart.cli.reporting import complain
 from semichart.grammar.formats import FORMATS
+from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.rule import SCALES
 
 T = TypeVar("T")
@@ -48,15 +51,42 @@ def grammar_argument(command: Callable[..., T]) -> Callable[..., T]:
     return decorated
 
 
-def memory_size(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
+def _memory_size(context: click.Context, option: click.Parameter, text: str) -> int:
     """Read a size such as 500M or 8GiB as a number of bytes."""
-    if text is None:
-        return None
     match = re.fullmatch(r"(\d{1,20}(?:\.\d+)?) *(?:([KMGT])I?)?B?", text.strip().upper())
     size = int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " ")) if match else 0
     if not size:
         raise click.BadParameter(f"{text!r} is not a size such as 500M or 8G")
     return size
+
+
+max_memory_option = click.option(
+    "--max-memory",
+    metavar="SIZE",
+    default=f"{DEFAULT_MAX_MEMORY / 1024**3:g}G",
+    show_default=True,
+    callback=_memory_size,
+    help="The most that one sentence's chart may take, such as 500M.",
+)
+
+
+def sentence_arguments(command: Callable[..., T]) -> Callable[..., T]:
+    """Add SENTENCE... and `-i`, which arrive as `sentences` and `input_path`."""
+    arguments = click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
+    file = click.option(
+        "-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line."
+    )
+    return arguments(file(command))
+
+
+def suggest_other_reading(arguments: Sequence[str], unparsed: int) -> None:
+    """If no argument parsed, say whether they look like a file's name or one sentence's words."""
+    if unparsed < len(arguments):
+        return
+    if any(map(os.path.isfile, arguments)):
+        complain("each argument is a sentence: to read sentences from a file, use -i FILE")
+    elif len(arguments) > 1 and all(len(text.split()) == 1 for text in arguments):
+        complain("each argument is a sentence: if these are the words of one, put it in quotes")
 
 
 def read_sentences(arguments: Sequence[str], path: str | None) -> Iterator[tuple[str, list[str]]]:

@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from semichart import Grammar
-from semichart.cli.options import grammar_argument, memory_size, read_sentences
+from semichart.cli.options import (
+    grammar_argument,
+    max_memory_option,
+    read_sentences,
+    sentence_arguments,
+    suggest_other_reading,
+)
 from semichart.cli.picture_files import PictureFiles
 from semichart.cli.questions import PARSERS, Questions, Reply
 from semichart.cli.reporting import BAD_INPUT, complain
@@ -18,8 +24,7 @@ from semichart.parser.corpus.mapping import WorkerCount, map_corpus
 
 @click.command(short_help="Parse sentences with a grammar.")
 @grammar_argument
-@click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
-@click.option("-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line.")
+@sentence_arguments
 @click.option("--tagged", is_flag=True, help="Read each token as word/TAG.")
 @click.option(
     "-s",
@@ -50,12 +55,7 @@ from semichart.parser.corpus.mapping import WorkerCount, map_corpus
     type=float,
     help="Prune the chart, more so the nearer to 1, such as 1e-4. Faster, but inexact.",
 )
-@click.option(
-    "--max-memory",
-    metavar="SIZE",
-    callback=memory_size,
-    help="The most that one chart may take, such as 500M.  [default: 4G]",
-)
+@max_memory_option
 @worker_options
 def parse(
     grammar: Grammar,
@@ -67,7 +67,7 @@ def parse(
     svg_path: str | None,
     html_path: str | None,
     beam: float | None,
-    max_memory: int | None,
+    max_memory: int,
     workers: WorkerCount,
     scheduler: str | None,
     **choices: Any,
@@ -86,12 +86,11 @@ def parse(
     given = click.get_current_context().params
     sources = [given["grammar_path"], given["lexicon"], input_path, templates]
     files = PictureFiles(svg_path, html_path, sources)
-    limits = {"beam": beam, "max_memory": max_memory}
     questions = Questions(
         grammar=grammar,
         semirings=chosen_semirings(names, k, grammar, templates),
         k=k or DEFAULT_K,
-        limits={name: limit for name, limit in limits.items() if limit is not None},
+        limits={"beam": beam, "max_memory": max_memory},
         with_svg=svg_path is not None,
         with_html=html_path is not None,
         **choices,
@@ -106,7 +105,7 @@ def parse(
             progress=progress_beside_output(),
         )
         with closing(replies):
-            status = _print_replies(replies, questions, files)
+            status = _print_replies(replies, questions, files, sentences)
     files.write()
     return status
 
@@ -126,14 +125,18 @@ def _print_replies(
     replies: Iterable[tuple[tuple[str, list[str]], Reply | Exception]],
     questions: Questions,
     files: PictureFiles,
+    arguments: tuple[str, ...],
 ) -> int:
-    status = 0
+    status = errors = 0
     for (place, tokens), result in replies:
         reply = questions.lost(tokens, result) if isinstance(result, Exception) else result
         click.echo(reply.text)
         files.add(reply.pictures)
         if reply.error:
             complain(f"{place}: {reply.error}")
+            errors += 1
         if reply.failed:
             status = BAD_INPUT
+    if not status:
+        suggest_other_reading(arguments, errors)
     return status

@@ -7,10 +7,15 @@ from typing import Any
 import click
 
 from semichart import Grammar, Prefix
-from semichart.cli.options import grammar_argument, memory_size, read_sentences
+from semichart.cli.options import (
+    grammar_argument,
+    max_memory_option,
+    read_sentences,
+    sentence_arguments,
+    suggest_other_reading,
+)
 from semichart.cli.reporting import BAD_INPUT, FAILURES, complain, reason
 from semichart.cli.values import as_json, as_text
-from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.rule import LN2
 
 END = "</s>"
@@ -18,23 +23,17 @@ END = "</s>"
 
 @click.command(short_help="Print each word's surprisal.")
 @grammar_argument
-@click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
-@click.option("-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line.")
+@sentence_arguments
 @click.option("--end", "with_end", is_flag=True, help=f"Add a row, {END}, for each sentence's end.")
 @click.option("--json", "in_json", is_flag=True, help="Print one JSON object a sentence.")
-@click.option(
-    "--max-memory",
-    metavar="SIZE",
-    callback=memory_size,
-    help="The most that one chart may take, such as 500M.  [default: 4G]",
-)
+@max_memory_option
 def surprisal(
     grammar: Grammar,
     sentences: tuple[str, ...],
     input_path: str | None,
     with_end: bool,
     in_json: bool,
-    max_memory: int | None,
+    max_memory: int,
 ) -> int:
     """Print the surprisal in bits of each word of each SENTENCE, or of standard input's lines.
 
@@ -42,8 +41,8 @@ def surprisal(
     stands, surprisals are inf, and the reason goes to standard error.
     """
     inputs = read_sentences(sentences, input_path)
-    start = Prefix(grammar, max_memory=max_memory or DEFAULT_MAX_MEMORY)
-    status = 0
+    start = Prefix(grammar, max_memory=max_memory)
+    status = errors = 0
     if not in_json:
         click.echo("sentence\tposition\tword\tsurprisal")
     for number, (place, words) in enumerate(inputs, 1):
@@ -59,6 +58,9 @@ def surprisal(
                 click.echo(f"{number}\t{position}\t{word}\t{value}")
         if error:
             complain(f"{place}: {error}")
+            errors += 1
+    if not status:
+        suggest_other_reading(sentences, errors)
     return status
 
 

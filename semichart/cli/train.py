@@ -11,7 +11,7 @@ from functools import partial
 import click
 
 from semichart import Grammar
-from semichart.cli.options import grammar_argument, memory_size, read_sentences
+from semichart.cli.options import grammar_argument, max_memory_option, read_sentences
 from semichart.cli.reporting import complain
 from semichart.cli.workers import connected, worker_options
 from semichart.learn import Iteration, em, read_pseudo_counts
@@ -61,12 +61,7 @@ def _amount(context: click.Context, option: click.Parameter, number: float) -> f
     help="Resume from this file, and keep it.  [default: OUTPUT.checkpoint, deleted at the end]",
 )
 @click.option("--json", "in_json", is_flag=True, help="Print one JSON object for each iteration.")
-@click.option(
-    "--max-memory",
-    metavar="SIZE",
-    callback=memory_size,
-    help="Leave out the sentences whose chart would take more.  [default: 4G]",
-)
+@max_memory_option
 @worker_options
 def train(
     grammar: Grammar,
@@ -77,7 +72,7 @@ def train(
     pseudo_count: float,
     checkpoint: str | None,
     in_json: bool,
-    max_memory: int | None,
+    max_memory: int,
     workers: WorkerCount,
     scheduler: str | None,
 ) -> None:
