@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semichart.errors import LimitError
 from semichart.parser.compile.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
 from semichart.parser.limits import check_memory, value_size
 from semichart.parser.sentence import Seeds
@@ -27,9 +28,9 @@ class Rows(NamedTuple):
     lanes: int
     all_items: bool  # or only those that leave enough words for the rest of a parse
     values: Table
-    # Where each row starts in `values`, in blocks, by width and symbol; 0 if there is no such row.
+    # Where each row starts in `values`, by symbol and width; 0 if there is no such row.
     row_start: Table
-    blocks_used: Table
+    used: Table  # how much of `values`
     # For each MASK_BITS widths and each symbol: bit w is set if it has a row of width w > 0.
     widths: Table
     # The same with bit `length - w`, which a shift lines up with the widths of a left sibling.
@@ -41,19 +42,18 @@ class Rows(NamedTuple):
 
     def row(self, symbol: int, width: int) -> int:
         """Where a row starts in `values`, or 0."""
-        start: int = self.row_start[width * self.symbols + symbol] * self.lanes
+        start: int = self.row_start[symbol * (self.length + 1) + width]
         return start
 
     def ensure_row(self, ring: Ring, symbol: int, width: int) -> int:
         """Where a row starts, after making it of zeros if it is new."""
-        blocks, slot = ring.blocks, width * self.symbols + symbol
-        row: int = self.row_start[slot] * blocks.lanes
+        blocks, slot = ring.blocks, symbol * (self.length + 1) + width
+        row: int = self.row_start[slot]
         if row == 0:
-            self.row_start[slot] = self.blocks_used[0]
-            row = self.blocks_used[0] * blocks.lanes
+            row = self.row_start[slot] = self.used[0]
             for start in range(0, self.length - width + 1, blocks.lanes):
                 blocks.store(self.values, row + start, blocks.zeros())
-                self.blocks_used[0] += 1
+            self.used[0] = row + ((self.length - width) // blocks.lanes + 1) * blocks.lanes
             if width:
                 _set_bit(self.widths, self.symbols, symbol, width)
                 _set_bit(self.mirrored, self.symbols, symbol, self.length - width)
@@ -61,7 +61,7 @@ class Rows(NamedTuple):
 
     def read(self, ring: Ring, symbol: int, start: int, width: int) -> Block:
         """The block of items of this width from `start` on. Their row must exist."""
-        at = self.row_start[width * self.symbols + symbol] * ring.blocks.lanes + start
+        at = self.row(symbol, width) + start
         return ring.blocks.load(self.values, at, self.length - width + 1 - start)
 
     def add(self, ring: Ring, symbol: int, start: int, width: int, block: Block) -> None:
@@ -136,14 +136,14 @@ class Rows(NamedTuple):
 
     def positions(self) -> int:
         """How much of `values` is in use."""
-        return int(self.blocks_used[0]) * self.lanes
+        return int(self.used[0])
 
     def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
         """The symbol, start, end and position of each item that is held for these symbols."""
-        row_starts = self.row_start.reshape(-1, self.symbols).T[symbols]
+        row_starts = self.row_start.reshape(self.symbols, -1)[symbols]
         chosen, width = np.nonzero(row_starts)
         row, start = np.nonzero(np.arange(self.length + 1) <= (self.length - width)[:, None])
-        position = row_starts[chosen, width].astype(np.int64)[row] * self.lanes + start
+        position = row_starts[chosen, width].astype(np.int64)[row] + start
         return symbols[chosen[row]], start, start + width[row], position
 
 
@@ -167,8 +167,11 @@ def new_rows(
     masks = (length // MASK_BITS + 2) * symbols
     needed = blocks * lanes * value_size(operations) + symbols * (length + 1) * 4 + masks * 16
     check_memory(needed, max_memory, length)
-    if blocks >= 1 << 32:
-        raise MemoryError("a chart cannot hold 2**32 blocks")
+    if blocks * lanes >= 1 << 32:
+        raise LimitError(
+            f"the chart for {length:,} words may pass the 2**32 values that CKY can address; "
+            "EarleyParser has no such limit"
+        )
     values = new_values(operations, blocks * lanes)
     values[:lanes] = [operations.zero] * lanes if isinstance(values, list) else operations.zero
     return Rows(
@@ -178,7 +181,7 @@ def new_rows(
         all_items,
         values,
         row_start=np.zeros(symbols * (length + 1), np.uint32),
-        blocks_used=np.ones(1, np.uint32),
+        used=np.array([lanes], np.uint32),
         widths=np.zeros(masks, np.uint64),
         mirrored=np.zeros(masks, np.uint64),
         right_splits=np.empty(symbols, np.uint64),
