@@ -4,6 +4,7 @@ import click
 from click.core import ParameterSource
 
 from semichart import treebank
+from semichart.cli.options import check_output
 from semichart.cli.sources import file_or_stdin
 
 
@@ -17,7 +18,9 @@ def _order(context: click.Context, option: click.Parameter, text: str) -> int | 
 
 @click.command(short_help="Induce a grammar from a treebank.")
 @click.argument("paths", metavar="TREEBANK...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="FILE", help="Save the grammar.  [default: print it]")
+@click.option(
+    "-o", "--output", metavar="FILE", default="-", help="Save the grammar, and do not print it."
+)
 @click.option(
     "--horizontal",
     metavar="N|all",
@@ -40,7 +43,7 @@ def _order(context: click.Context, option: click.Parameter, text: str) -> int | 
 @click.option("--keep-function-tags", is_flag=True, help="Keep labels such as NP-SBJ.")
 def induce(
     paths: tuple[str, ...],
-    output: str | None,
+    output: str,
     horizontal: int | None,
     vertical: int,
     no_splits: bool,
@@ -49,6 +52,8 @@ def induce(
     keep_function_tags: bool,
 ) -> None:
     """Count the trees in each file or folder, and write a grammar that parses new text."""
+    if output != "-":
+        check_output(output, paths)
     trees = treebank.read_trees(*map(file_or_stdin, paths))
     if plain:
         source = click.get_current_context().get_parameter_source
@@ -64,7 +69,7 @@ def induce(
             smoothing=not no_smoothing,
             keep_function_tags=keep_function_tags,
         )
-    if output in (None, "-"):
+    if output == "-":
         click.echo(str(grammar))
     else:
-        grammar.save(str(output))
+        grammar.save(output)

@@ -1,5 +1,6 @@
 """Kinds of argument that are not tied to one command."""
 
+import errno
 import functools
 import os
 import re
@@ -104,3 +105,15 @@ def read_sentences(arguments: Sequence[str], path: str | None) -> Iterator[tuple
     else:
         unit, lines = "line", read_lines(sys.stdin.buffer)
     return ((f"{unit} {number}", line.split()) for number, line in enumerate(lines, 1))
+
+
+def check_output(output: str, others: Iterable[str | None]) -> None:
+    """Refuse now what would otherwise fail, or destroy one of `others`, after all the work."""
+    if os.path.realpath(output) in [os.path.realpath(path) for path in others if path]:
+        raise click.UsageError(f"the output would replace {output}, which is in use here")
+    if os.path.isdir(output or "."):
+        raise click.UsageError(f"the output {output or os.curdir!r} is a folder: name a file")
+    target = output if os.path.exists(output) else os.path.dirname(os.path.realpath(output))
+    if not os.access(target, os.W_OK):
+        code = errno.EACCES if os.path.exists(target) else errno.ENOENT
+        raise OSError(code, os.strerror(code), output)

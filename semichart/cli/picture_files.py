@@ -1,13 +1,11 @@
 """The files of `--svg` and `--html`, which hold every sentence's picture in order."""
 
-import os
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import click
-
 from semichart._files import write_text
 from semichart.cli.answers import Answers
+from semichart.cli.options import check_output
 from semichart.parser.chart_html import paragraph
 from semichart.tree.svg import Figure, svg_document, text_figure, tree_figure
 
@@ -69,18 +67,11 @@ class PictureFiles:
         self._svg_path, self._html_path = svg_path, html_path
         self._figures: list[Figure] = []
         self._sections: list[str] = []
-        taken = {os.path.realpath(path) for path in inputs if path}
+        taken = list(inputs)
         for path in (svg_path, html_path):
-            if path is None:
-                continue
-            target = os.path.realpath(path)
-            if target in taken:
-                raise click.UsageError(f"{path} is already in use here: choose another name")
-            if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target)):
-                raise click.UsageError(
-                    f"{path!r} is not the name of a file in a folder that exists"
-                )
-            taken.add(target)
+            if path is not None:
+                check_output(path, taken)
+                taken.append(path)
 
     def add(self, pictures: Pictures) -> None:
         self._figures += pictures.figures

@@ -1,6 +1,5 @@
 """`semichart train`: inside-outside EM on raw sentences."""
 
-import errno
 import json
 import math
 import os
@@ -11,7 +10,7 @@ from functools import partial
 import click
 
 from semichart import Grammar
-from semichart.cli.options import grammar_argument, max_memory_option, read_sentences
+from semichart.cli.options import check_output, grammar_argument, max_memory_option, read_sentences
 from semichart.cli.reporting import complain
 from semichart.cli.workers import connected, worker_options
 from semichart.learn import Iteration, em, read_pseudo_counts
@@ -80,8 +79,9 @@ def train(
 
     If the run is stopped, the same command resumes it.
     """
-    _check_output(output, [sentences_path, checkpoint])
     printing = output == "-"
+    if not printing:
+        check_output(output, [sentences_path, checkpoint])
     own_checkpoint = None
     if (
         checkpoint is None
@@ -117,20 +117,6 @@ def _pseudo_counts(default: float) -> list[float] | float:
     if not os.path.isfile(given["grammar_path"]):
         return default  # a pipe cannot be read again
     return read_pseudo_counts(given["grammar_path"], default, format=given["format"])
-
-
-def _check_output(output: str, others: Sequence[str | None]) -> None:
-    """Refuse now what would otherwise fail, or destroy something, after all the training."""
-    if output == "-":
-        return
-    if os.path.realpath(output) in [os.path.realpath(path) for path in others if path]:
-        raise click.UsageError("the output would replace the sentences or the checkpoint")
-    if os.path.isdir(output or "."):
-        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), output or ".")
-    target = output if os.path.exists(output) else os.path.dirname(os.path.realpath(output))
-    if not os.access(target, os.W_OK):
-        code = errno.EACCES if os.path.exists(target) else errno.ENOENT
-        raise OSError(code, os.strerror(code), output)
 
 
 def _print_iteration(iteration: Iteration, in_json: bool, to_stderr: bool) -> None:

@@ -33,3 +33,20 @@ def test_other_failures_get_no_hint(run, tmp_path, arguments):
 @pytest.mark.parametrize("command", ["parse", "surprisal", "train"])
 def test_help_gives_the_default_memory_limit(run, command):
     assert "[default: 4G]" in " ".join(run(command, "-h").out.split())
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["induce", "data", "-o"],
+        ["train", TELESCOPE, "data", "-o"],
+        ["parse", TELESCOPE, "-i", "data", "--svg"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_no_output_replaces_the_data(run, tmp_path, arguments):
+    (tmp_path / "data").write_text("(S (N she))\n")
+    status, _, err = run(*arguments, "./data")
+    assert status == 2
+    assert "would replace ./data" in err
+    assert (tmp_path / "data").read_text() == "(S (N she))\n"
