@@ -31,7 +31,14 @@ def _parser(make_semiring, convert, path):
 
 def _best_tree(path):
     grammar = Grammar.load(path)
-    return lambda words: forest.best().log_prob if (forest := Forest(grammar, words)) else -math.inf
+
+    def best(words):
+        if not (forest := Forest(grammar, words)):
+            return -math.inf
+        parse = forest.best()
+        return parse.log_prob if parse.tree.leaves() == words else math.nan
+
+    return best
 
 
 def _from_bits(cost):
@@ -59,12 +66,12 @@ def _users_inside():
     )
 
 
-BOOLEAN = Contender("Boolean", partial(_parser, Boolean, float), "parses", 1.2)
-MIN_WEIGHT = Contender("MinWeight", partial(_parser, MinWeight, _from_bits), "best", 1.2)
-VITERBI = Contender("Viterbi", partial(_parser, Viterbi, log), "best", 1.2)
-INSIDE = Contender("Inside", partial(_parser, Inside, log), "total", 1.2)
-LOG_INSIDE = Contender("LogInside", partial(_parser, LogInside, float), "total", 2)
-BEST_TREE = Contender("Forest.best()", _best_tree, "best", 2)
+BOOLEAN = Contender("Boolean", partial(_parser, Boolean, float), "parses", 0.3)
+MIN_WEIGHT = Contender("MinWeight", partial(_parser, MinWeight, _from_bits), "best", 0.6)
+VITERBI = Contender("Viterbi", partial(_parser, Viterbi, log), "best", 0.6)
+INSIDE = Contender("Inside", partial(_parser, Inside, log), "total", 0.6)
+LOG_INSIDE = Contender("LogInside", partial(_parser, LogInside, float), "total", 0.8)
+BEST_TREE = Contender("Forest.best()", _best_tree, "best", 0.8)
 USERS_VITERBI = Contender(
     "NumericSemiring (max, ×)", partial(_parser, _users_viterbi, log), "best", 1.2, "Viterbi"
 )

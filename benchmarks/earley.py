@@ -11,10 +11,10 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.peers import genlm_inside
+from benchmarks.peers import genlm_grammar, genlm_inside
 from benchmarks.race import Contender, own_process, race
 from benchmarks.report import megabytes, print_table, verdict
-from semichart import CKYParser, EarleyParser, Forest, Grammar, Prefix, Terminal
+from semichart import CKYParser, EarleyParser, Forest, Grammar, Prefix
 from semichart.semiring import LogInside
 
 EXPRESSIONS = """
@@ -188,18 +188,6 @@ def _genlm_next_words(path):
         return [math.log(model.p_next(tuple(words[:i]))[word]) for i, word in following]
 
     return read
-
-
-def genlm_grammar(grammar):
-    from genlm.grammar import CFG, Float
-
-    def name(part):
-        return part.word if isinstance(part, Terminal) else f"label {part}"
-
-    cfg = CFG(Float, name(grammar.start), set(grammar.words))
-    for rule in grammar.rules:
-        cfg.add(rule.prob, name(rule.lhs), *map(name, rule.rhs))
-    return cfg
 
 
 def _iterated_totals(cfg):

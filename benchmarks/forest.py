@@ -31,8 +31,9 @@ def run(settings):
 
 def _beside_ourselves(settings, name):
     counts = Contender("expected_counts()", _expected_counts, "total", 4, "Inside")
-    hundred = Contender("The 100 best", _hundred_best, "best", 3, "Forest.best()")
-    field = [contenders.INSIDE, counts, contenders.BEST_TREE, hundred]
+    best = Contender("best()", _one_best, "best")
+    hundred = Contender("The 100 best", _hundred_best, "best", 3, best.name)
+    field = [contenders.INSIDE, counts, best, hundred]
     results = _checked(
         field, settings.grammar_path(name), settings.examples(name), settings.repeats
     )
@@ -101,6 +102,11 @@ def _expected_counts(path):
         return forest.log_prob if is_right else math.nan
 
     return log_total
+
+
+def _one_best(path):
+    grammar = Grammar.load(path)
+    return lambda words: _best_log([forest.best()] if (forest := Forest(grammar, words)) else [])
 
 
 def _hundred_best(path):

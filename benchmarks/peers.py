@@ -24,19 +24,22 @@ def nltk_viterbi(path):
     return lambda words: max((math.log(t.prob()) for t in parser.parse(words)), default=-math.inf)
 
 
-def genlm_inside(path):
+def genlm_grammar(grammar):
     from genlm.grammar import CFG, Float
-    from genlm.grammar.parse.earley import Earley
 
-    def symbol(part):  # Words and labels share one name space there, and "," is both.
+    def name(part):  # Words and labels share one name space there, and "," is both.
         return part.word if isinstance(part, Terminal) else f"label {part}"
 
-    grammar = Grammar.load(path)
-    words = {part.word for rule in grammar.rules for part in rule.rhs if isinstance(part, Terminal)}
-    cfg = CFG(Float, symbol(grammar.start), words)
+    cfg = CFG(Float, name(grammar.start), set(grammar.words))
     for rule in grammar.rules:
-        cfg.add(rule.prob, symbol(rule.lhs), *map(symbol, rule.rhs))
-    parser = Earley(cfg)
+        cfg.add(rule.prob, name(rule.lhs), *map(name, rule.rhs))
+    return cfg
+
+
+def genlm_inside(path):
+    from genlm.grammar.parse.earley import Earley
+
+    parser = Earley(genlm_grammar(Grammar.load(path)))
 
     def log_total(sentence):
         parser.clear_cache()
