@@ -59,6 +59,8 @@ def _symbols(sides: dict[str, list[Rule]], productions: Productions) -> Iterator
             message += f"; did you mean the word {spell_word(name)}?"
         elif count < _MAX_SEARCHES and (near := _near_miss(name, sides)):
             message += f"; did you mean {spell_name(near)}?"
+        elif name.islower():
+            message += f"; if it is a word, quote it: {spell_word(name)}"
         yield Problem("undefined", (name,), message)
 
     reached = set(reachable([start], lambda name: uses.get(name, ())))

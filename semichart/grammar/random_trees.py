@@ -61,7 +61,7 @@ class _Sampler:
                 return self._build(chosen)
         raise LimitError(
             f"no tree of up to {self._max_length:,} words came up in many tries; "
-            "raise max_length (--max-length), or lower the weights of the recursive rules"
+            "raise max_length (--max-length), or if shorter ones exist, make them likelier"
         )
 
     def _build(self, preorder: list[Production]) -> Tree:

@@ -24,6 +24,7 @@ from semichart.learn.sides import Sides
 from semichart.parser.corpus.mapping import WorkerCount, checked_corpus
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.sentence import Words
+from semichart.parser.tables import require_grammar
 from semichart.semiring.arithmetic import Array
 
 DEFAULT_ITERATIONS = 20
@@ -71,6 +72,7 @@ def em(
     after each iteration, and resumed from if it exists. `on_iteration` hears of each iteration
     from 0 on, those in the checkpoint too. The rest is as for `parse_many`.
     """
+    require_grammar(grammar)
     check_settings(iterations, tolerance=tolerance)
     prior = checked_pseudo_counts(pseudo_counts, len(grammar.rules))
     limit = checked_limit(DEFAULT_MAX_MEMORY if max_memory is None else max_memory)

@@ -20,6 +20,7 @@ from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
 from semichart.learn.tree_counts import Likelihood, Treebank
 from semichart.parser.corpus.mapping import WorkerCount
+from semichart.parser.tables import require_grammar
 from semichart.rule import Rule
 from semichart.semiring.arithmetic import Array
 from semichart.tree import Tree
@@ -56,6 +57,7 @@ class LogLinear:
     def __init__(
         self, grammar: Grammar, features: Features, normalize: Literal["local", "global"] = "local"
     ) -> None:
+        require_grammar(grammar)
         if normalize not in ("local", "global"):
             raise ValueError(f"normalize is 'local' or 'global', not {normalize!r}")
         self._base, self._sides = grammar, Sides(grammar) if normalize == "local" else None

@@ -10,8 +10,27 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from semichart.errors import InputError, LimitError
+from semichart.parse import Arc
+from semichart.rule import Terminal
 
 _MAX_ARCS = 2_000_000
+_LOG_OF_LARGE_FLOAT = 700
+
+
+class Weight(NamedTuple):
+    """A probability as it was given, and its log, which outlasts a long product."""
+
+    prob: float = 1.0
+    log_prob: float = 0.0
+
+    def times(self, other: Weight) -> Weight:
+        return Weight(self.prob * other.prob, self.log_prob + other.log_prob)
+
+    def steps(self, *rhs: Terminal) -> list[Arc]:
+        """What a derivation holds of this weight."""
+        if abs(self.log_prob) > _LOG_OF_LARGE_FLOAT or not 0 < self.prob < math.inf:
+            return [Arc("<arc>", rhs, self.log_prob, "log")]
+        return [Arc("<arc>", rhs, self.prob)] if self.prob != 1 else []
 
 
 class WordArc(NamedTuple):
@@ -20,7 +39,7 @@ class WordArc(NamedTuple):
     start: int
     end: int
     word: str
-    log_prob: float
+    weight: Weight
 
 
 class Lattice:
@@ -34,17 +53,21 @@ class Lattice:
     def __init__(
         self, arcs: Iterable[tuple[Any, ...]], *, start: Hashable = None, end: Hashable = None
     ) -> None:
+        if isinstance(arcs, str):
+            raise InputError("a lattice takes arcs", mend="use Lattice.from_string for text")
         self._given = tuple(map(_checked, arcs))
         self._nodes = _in_order(self._given, start, end)
         number = {node: position for position, node in enumerate(self._nodes)}
         numbered = [
-            WordArc(number[source], number[target], word, math.log(prob))
+            WordArc(number[source], number[target], word, Weight(prob, math.log(prob)))
             for source, target, word, prob in self._given
             if prob and source in number and target in number
         ]
         left = {arc[0] for arc in self._given if arc[1] in number}
         last = len(self._nodes) - 1
-        numbered += [WordArc(number[n], last, "", 0.0) for n in self._nodes[:-1] if n not in left]
+        numbered += [
+            WordArc(number[n], last, "", Weight()) for n in self._nodes[:-1] if n not in left
+        ]
         self._arcs, self._empty_paths = _without_empty_arcs(numbered, last)
 
     @classmethod
@@ -59,7 +82,7 @@ class Lattice:
         for index, options in enumerate(positions):
             if isinstance(options, Mapping):
                 options = options.items()
-            elif isinstance(options, str):
+            elif isinstance(options, str | None):
                 options = [options]
             elif isinstance(options, set | frozenset):
                 options = sorted(options, key=repr)  # so that ties break the same way every time
@@ -169,8 +192,8 @@ def _cycle(before: dict[Hashable, list[Hashable]], unmet: dict[Hashable, int]) -
     return [node, *reversed(list(path)[path[node] :])]
 
 
-def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], list[float]]:
-    """Word arcs with the same paths, one for one, by end; and the log weights of wordless paths.
+def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], list[Weight]]:
+    """Word arcs with the same paths, one for one, by end; and the weights of wordless paths.
 
     A run of empty arcs joins the word after it, or at the end of a path, the word before it.
     """
@@ -179,18 +202,20 @@ def _without_empty_arcs(arcs: list[WordArc], last: int) -> tuple[list[WordArc], 
         leaving[arc.start].append(arc)
     # For each node: its first words, and its runs of empty arcs that reach the last node.
     onward: dict[int, list[WordArc]] = defaultdict(list)
-    to_last: dict[int, list[float]] = defaultdict(list, {last: [0.0]})
+    to_last: dict[int, list[Weight]] = defaultdict(list, {last: [Weight()]})
     made = 0
     for node in range(last - 1, -1, -1):
-        for _, end, word, log in leaving[node]:
+        for _, end, word, weight in leaving[node]:
             if word:
-                onward[node] += [WordArc(node, end, word, log)] * (end != last)
-                onward[node] += [WordArc(node, last, word, log + rest) for rest in to_last[end]]
+                onward[node] += [WordArc(node, end, word, weight)] * (end != last)
+                onward[node] += [
+                    WordArc(node, last, word, weight.times(rest)) for rest in to_last[end]
+                ]
             else:
                 onward[node] += [
-                    WordArc(node, a.end, a.word, log + a.log_prob) for a in onward[end]
+                    WordArc(node, a.end, a.word, weight.times(a.weight)) for a in onward[end]
                 ]
-                to_last[node] += [log + rest for rest in to_last[end]]
+                to_last[node] += [weight.times(rest) for rest in to_last[end]]
         made += len(onward[node]) + len(to_last[node])
         if made > _MAX_ARCS + len(arcs):
             raise LimitError(

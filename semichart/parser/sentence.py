@@ -84,7 +84,7 @@ class Sentence:
         self.arc_words, self.tags = tuple(arc.word for arc in arcs), (None,) * len(arcs)
         self.starts = np.array([arc.start for arc in arcs], np.int32)
         self.ends = np.array([arc.end for arc in arcs], np.int32)
-        self.log_probs = np.array([arc.log_prob for arc in arcs])
+        self.log_probs = np.array([arc.weight.log_prob for arc in arcs])
         ending: list[dict[str, None]] = [{} for _ in range(self.length)]
         for arc in arcs:
             ending[arc.end - 1][arc.word] = None
@@ -92,16 +92,16 @@ class Sentence:
 
     def arc_steps(self, arc: int) -> list[Arc | Leaf]:
         """What a derivation holds of an arc, after the rule that took its word."""
-        word, log_prob = self.arc_words[arc], float(self.log_probs[arc])
-        steps: list[Arc | Leaf] = [Leaf(word)] if self.needs_leaves else []
-        return [Arc("<arc>", [Terminal(word)], log_prob, "log"), *steps] if log_prob else steps
+        word = self.arc_words[arc]
+        weight = self.lattice._arcs[arc].weight.steps(Terminal(word)) if self.lattice else []
+        return [*weight, Leaf(word)] if self.needs_leaves else [*weight]
 
     def wordless_value(self, tables: Tables) -> Any:
         """The arithmetic's value for the paths of a lattice that have no word, and so no span."""
         algebra, total = tables.algebra, tables.algebra.zero
         empty = tables.weighting.empty.get(tables.grammar.start, total)
-        for log_prob in self.lattice._empty_paths if self.lattice else ():
-            path = tables.lift_step(Arc("<arc>", [], log_prob, "log")) if log_prob else algebra.one
+        for weight in self.lattice._empty_paths if self.lattice else ():
+            path = next(map(tables.lift_step, weight.steps()), algebra.one)
             total = algebra.plus(total, algebra.times(empty, path))
         return total
 
@@ -172,10 +172,11 @@ class Sentence:
             else "the grammar has no sentences"
         )
         plain = self.no_parse_error()
+        stop = f"{reason} at position {position}; "
+        if plain.unknown_words and plain.unknown_words[0][0] == position:
+            stop = ""  # the unknown word has been named already
         lead = f"{plain};" if plain.unknown_words else "no parse:"
-        error = NoParseError(
-            f"{lead} {reason} at position {position}; {wanted}", plain.unknown_words
-        )
+        error = NoParseError(f"{lead} {stop}{wanted}", plain.unknown_words)
         error.position, error.expected = position, tuple(expected)
         return error
 

@@ -99,12 +99,16 @@ class Index:
         return grammar._structure._cached("index", lambda: Index(binarized(grammar)))
 
 
-def binarized(grammar: Grammar) -> Binarized:
+def require_grammar(grammar: object) -> None:
     if not isinstance(grammar, Grammar):
         raise TypeError(
             f"expected a Grammar, not {type(grammar).__name__}; "
             "Grammar.from_string and Grammar.load make one"
         )
+
+
+def binarized(grammar: Grammar) -> Binarized:
+    require_grammar(grammar)
     return grammar._structure.binarized
 
 

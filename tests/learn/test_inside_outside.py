@@ -162,3 +162,8 @@ def test_any_number_of_workers_gives_the_same_bits_on_a_real_grammar():
     one, three = (em(grammar, sentences, 2, workers=workers) for workers in (1, 3))
     assert one == three
     assert one.initial.log_likelihood < one.log_likelihoods[0] < one.log_likelihoods[1]
+
+
+def test_swapped_arguments_are_named():
+    with pytest.raises(TypeError, match="expected a Grammar"):
+        em(["a"], Grammar.from_string("S -> 'a'"))

@@ -4,13 +4,23 @@ import math
 import pickle
 import random
 from collections import Counter
+from fractions import Fraction
 from functools import cache, reduce
 from itertools import count, islice
 
 import pytest
 
 from semichart import Forest, Grammar, InputError, Lattice, NoParseError
-from semichart.semiring import Boolean, Counting, Inside, KBest, LogInside, MinWeight, Viterbi
+from semichart.semiring import (
+    Boolean,
+    Counting,
+    ExactInside,
+    Inside,
+    KBest,
+    LogInside,
+    MinWeight,
+    Viterbi,
+)
 from tests.brute_force import BruteForce
 from tests.random_grammars import KINDS, WORDS, random_grammar
 from tests.user_semirings import Derivations, Matrices, PlainSum, numeric
@@ -229,3 +239,14 @@ def test_bad_arcs_are_refused(arcs, message):
 def test_bad_text_is_refused(text):
     with pytest.raises(InputError, match="stray"):
         Lattice.from_string(text)
+
+
+def test_arcs_keep_their_probabilities_as_given(parser_class):
+    lattice = Lattice.from_alternatives([{"a": 0.1, "b": 1 / 3}, None])
+    parser = parser_class(Grammar.from_string("S -> 'a' | 'b' [0.5]"), ExactInside())
+    assert parser.parse(lattice) == Fraction(1, 10) + Fraction(1, 6)
+
+
+def test_text_given_as_arcs_is_pointed_to_from_string():
+    with pytest.raises(InputError, match="from_string"):
+        Lattice("she {a | b}")
