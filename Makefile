@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 TORCH ?= torch==2.13.0
 BIN := $(VENV)/bin
+# Each worker takes one long run of tests, so few kernels and oracles are built twice.
+PYTEST := $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist worksteal
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: demo test test-torch lint bench clean
@@ -11,12 +13,12 @@ demo: $(VENV)/.has-base
 	@$(BIN)/semichart demo
 
 test: $(VENV)/.has-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 # The tests that `test` skips where PyTorch is absent.
 test-torch: $(VENV)/.has-dev
 	$(INSTALL) '.[torch]' '$(TORCH)'
-	$(BIN)/python -m pytest tests/test_torch.py tests/learn/test_torch_*.py $(ARGS)
+	$(PYTEST) tests/test_torch.py tests/learn/test_torch_*.py $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -26,3 +26,10 @@ def interpreted(monkeypatch):
 @pytest.fixture(params=["interpreted", "compiled"])
 def both_kernels(request):
     request.getfixturevalue(request.param)
+    return request.param
+
+
+@pytest.fixture
+def stride(both_kernels):
+    """Both kernels have one source: the compiled one meets every example, the other a sample."""
+    return 5 if both_kernels == "interpreted" else 1

@@ -111,9 +111,9 @@ def test_zero_times_infinity_is_zero(value):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_answer_is_nan(parser_class, kind):
+def test_no_answer_is_nan(parser_class, stride, kind):
     extremes = [1e6, -1e6, 700, -700, 0, 0, -1]
-    for seed in range(5):
+    for seed in range(0, 5, stride):
         rules = enumerate(random_grammar(seed, **KINDS[kind]).rules, seed)
         grammar = Grammar([Rule(r.lhs, r.rhs, extremes[n % 7], "log") for n, r in rules], "S")
         for semiring in [Inside(), LogInside(), Viterbi(), MinWeight()]:

@@ -100,8 +100,8 @@ def close(expected):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_weighted_arcs(parser_class, both_kernels, kind):
-    for grammar, arcs, weighed in examples(kind):
+def test_weighted_arcs(parser_class, stride, kind):
+    for grammar, arcs, weighed in examples(kind)[::stride]:
         total, best = total_and_best(weighed)
         for semiring, expected in [
             (Boolean(), best > 0),

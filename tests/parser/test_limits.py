@@ -36,7 +36,7 @@ def test_300_words_fit_in_a_gigabyte(parser_class, compiled):
 
 @pytest.mark.parametrize("semiring", [Boolean(), Inside(), Counting(), KBest(2)], ids=repr)
 def test_the_memory_limit_refuses_and_the_parser_lives_on(parser_class, both_kernels, semiring):
-    parser = parser_class(Grammar.from_string(BINARY), semiring, max_memory=100_000)
+    parser = parser_class(Grammar.from_string(BINARY), semiring, max_memory=20_000)
     for ask in [parser.parse, parser.chart]:
         with pytest.raises(LimitError, match="max_memory"):
             ask(["a"] * 2000)

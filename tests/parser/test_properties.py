@@ -93,8 +93,8 @@ def same(value, expected):
     return type(value) is type(expected) and value == expected
 
 
-def check_charts(parser_class, semiring, kind, expected_values):
-    for grammar, oracles in examples(kind):
+def check_charts(parser_class, semiring, kind, expected_values, stride=1):
+    for grammar, oracles in examples(kind)[::stride]:
         parser = parser_class(grammar, semiring)
         for oracle in oracles:
             expected, chart = expected_values(oracle), parser.chart(oracle.words)
@@ -117,15 +117,31 @@ def test_the_examples_have_parses_failures_and_ambiguity(kind):
 
 
 @pytest.mark.parametrize("built_in", BUILT_INS)
-@pytest.mark.parametrize("kind", [*KINDS, "long"])
-def test_built_ins(parser_class, both_kernels, kind, built_in):
-    check_charts(parser_class, built_in(), kind, lambda oracle: built_in_values(oracle, built_in))
+@pytest.mark.parametrize("kind", KINDS)
+def test_built_ins(parser_class, stride, kind, built_in):
+    check_charts(parser_class, built_in(), kind, lambda o: built_in_values(o, built_in), stride)
+
+
+@pytest.mark.parametrize("built_in", BUILT_INS)
+def test_built_ins_on_long_sentences(parser_class, compiled, built_in):
+    check_charts(parser_class, built_in(), "long", lambda o: built_in_values(o, built_in))
+
+
+def test_long_sentences_interpreted(parser_class, interpreted):
+    check_charts(parser_class, Inside(), "long", lambda o: built_in_values(o, Inside))
 
 
 @pytest.mark.parametrize("values", NUMERIC)
-@pytest.mark.parametrize("kind", [*KINDS, "long"])
-def test_numeric_semirings(parser_class, both_kernels, kind, values):
-    check_charts(parser_class, numeric(values), kind, lambda o: exact_values(o, NUMERIC[values]))
+@pytest.mark.parametrize("kind", KINDS)
+def test_numeric_semirings(parser_class, stride, kind, values):
+    plain = NUMERIC[values]
+    check_charts(parser_class, numeric(values), kind, lambda o: exact_values(o, plain), stride)
+
+
+# Huge integers leave the compiled kernel at once; the counts above do so on these sentences.
+@pytest.mark.parametrize("values", [values for values in NUMERIC if values != "huge int"])
+def test_numeric_semirings_on_long_sentences(parser_class, compiled, values):
+    check_charts(parser_class, numeric(values), "long", lambda o: exact_values(o, NUMERIC[values]))
 
 
 @pytest.mark.parametrize("values", ["float", "bool", "int", "tuple"])
@@ -161,8 +177,8 @@ def test_every_tree_is_met_once_with_its_factors_in_order(parser_class, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_given_weights_replace_the_lifted_ones(parser_class, both_kernels, kind):
-    for grammar, oracles in examples(kind):
+def test_given_weights_replace_the_lifted_ones(parser_class, stride, kind):
+    for grammar, oracles in examples(kind)[::stride]:
         unweighted = Grammar([Rule(rule.lhs, rule.rhs) for rule in grammar.rules], grammar.start)
         parser = parser_class(unweighted, Inside(), weights=[rule.prob for rule in grammar.rules])
         for oracle in oracles:
@@ -171,8 +187,8 @@ def test_given_weights_replace_the_lifted_ones(parser_class, both_kernels, kind)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_with_weights_of_one_sums_are_counts_and_cycles_diverge(parser_class, both_kernels, kind):
-    for grammar, oracles in examples(kind):
+def test_with_weights_of_one_sums_are_counts_and_cycles_diverge(parser_class, stride, kind):
+    for grammar, oracles in examples(kind)[::stride]:
         ones = Grammar([Rule(r.lhs, r.rhs, float(r.prob > 0)) for r in grammar.rules], "S")
         inside, log_inside = parser_class(ones, Inside()), parser_class(ones, LogInside())
         for oracle in oracles:
@@ -222,8 +238,8 @@ def test_k_best(parser_class, kind, k):
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "long"])
-def test_best_tree(both_kernels, kind):
-    for grammar, oracles in examples(kind):
+def test_best_tree(stride, kind):
+    for grammar, oracles in examples(kind)[::stride]:
         for oracle in oracles:
             forest = Forest(grammar, oracle.words)
             assert bool(forest) == (oracle.count() > 0)

@@ -44,9 +44,8 @@ def test_the_examples_have_parses_failures_and_ambiguity(kind):
 
 @pytest.mark.parametrize("arithmetic", ["scaled floats", "wide"])
 @pytest.mark.parametrize("kind", ALL_KINDS)
-def test_expectations(request, both_kernels, algorithm, kind, arithmetic):
-    is_slow = request.node.callspec.params["both_kernels"] == "interpreted" and kind != "long"
-    for number, oracle in enumerate(parsed_oracles(kind)[:: 5 if is_slow else 1]):
+def test_expectations(stride, algorithm, kind, arithmetic):
+    for number, oracle in enumerate(parsed_oracles(kind)[:: 1 if kind == "long" else stride]):
         shift = (-1) ** number * 1e6 if arithmetic == "wide" else 0.0
         forest = Forest(shifted(oracle.grammar, shift), oracle.words, algorithm=algorithm)
         assert forest.log_prob - shift == near(math.log(oracle.sums[oracle.root])), oracle

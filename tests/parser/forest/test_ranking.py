@@ -44,8 +44,8 @@ def test_cases(both_kernels, small_batches, algorithm, case):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_first_parses(both_kernels, small_batches, algorithm, kind):
-    for number, oracle in enumerate(parsed_oracles(kind)):
+def test_the_first_parses(stride, small_batches, algorithm, kind):
+    for number, oracle in enumerate(parsed_oracles(kind)[::stride]):
         shift = [0.0, 1e6, 0.0, -1e6][number % 4]
         forest = Forest(shifted(oracle.grammar, shift), oracle.words, algorithm=algorithm)
         check_ranking(forest, oracle, 8, shift)

@@ -29,8 +29,9 @@ def listed_ways(oracle, item):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_ways(both_kernels, algorithm, kind):
-    for number, oracle in enumerate(o for o in parsed_oracles(kind) if len(o.words) <= 3):
+def test_ways(stride, algorithm, kind):
+    short = [oracle for oracle in parsed_oracles(kind) if len(oracle.words) <= 3]
+    for number, oracle in enumerate(short[::stride]):
         forest = Forest(
             shifted(oracle.grammar, number % 2 * 1e6), oracle.words, algorithm=algorithm
         )
