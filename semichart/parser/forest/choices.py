@@ -75,9 +75,12 @@ def best_choice(ring: Ring, reader: Reader, choices: Choices, item: Item) -> int
     unsettled, tolerance = 1, 0.0
     while choices.best[position] == UNKNOWN:
         progress = unsettled + choices.count[0]
-        for index in range(unsettled - 1, -1, -1):
-            current = choices.unsettled[index], start, end
+        index = unsettled - 1
+        while index >= 0:
+            current, before = (choices.unsettled[index], start, end), unsettled
             unsettled = _try_to_settle(ring, reader, choices, current, unsettled, tolerance)
+            # Going straight on to what the item waits for settles a long chain in one pass.
+            index = unsettled - 1 if unsettled > before else index - 1
         if progress == unsettled + choices.count[0]:
             tolerance = 16 * tolerance + 1e-15  # rounding made the cycle look the cheapest
     best: int = choices.best[position]

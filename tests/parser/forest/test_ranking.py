@@ -132,3 +132,10 @@ def test_a_parse_outlives_its_forest_and_its_pickle(algorithm):
     copies = pickle.loads(pickle.dumps(parses))
     assert [(p, p.tree, p.cost) for p in copies] == [(p, p.tree, p.cost) for p in parses]
     assert len(set(parses + copies)) == 2
+
+
+def test_the_best_tree_may_go_most_of_the_way_round_a_long_cycle(interpreted):
+    size = 1500
+    rules = (f"N{i} -> N{(i + 1) % size} [0.5] | 'w{i}' [0.5]" for i in range(size))
+    best = Forest(Grammar.from_string("\n".join(rules)), f"w{size - 1}").best()
+    assert best.cost == len(best.rules) == size
