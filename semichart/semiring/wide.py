@@ -158,8 +158,9 @@ class ScaledFloats(Shortcut):
 
     def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
         # Clipping keeps what is out of range visibly so, where underflow would hide it as zero.
-        shifts = np.clip(values[:, 1] - exponents, -800, 800).astype(np.int32)
-        narrowed: Array = np.ldexp(values[:, 0], shifts)
+        mantissas, powers = np.frexp(values[:, 0])
+        shifts = np.clip(values[:, 1] + powers - exponents, -800, 800).astype(np.int32)
+        narrowed: Array = np.ldexp(mantissas, shifts)
         return narrowed
 
     def widen(self, value: float, exponent: int) -> Wide:
