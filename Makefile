@@ -37,6 +37,7 @@ $(BIN)/pip:
 
 $(VENV)/.has-base: pyproject.toml | $(BIN)/pip
 	$(INSTALL) .
+	@$(BIN)/python -m compileall -q semichart
 	@touch $@
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip

@@ -1,15 +1,18 @@
 """Whole commands, from the start of Python to the last line, with and without cached kernels."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
 
+import semichart
 from benchmarks.report import print_table, verdict
 
 
 def run(settings):
+    compileall.compile_dir(semichart.__path__[0], quiet=1)  # Python's bytecode, as installing does
     longest = " ".join(max(settings.sentences(), key=len))
     parse = ["parse", settings.grammar_path("gum-h1"), longest]
     commands = [("semichart demo", ["demo"], 1), ("semichart parse, gum-h1, 40 words", parse, None)]

@@ -3,39 +3,44 @@
 import io
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 import click
 
-from semichart.cli.check import check
-from semichart.cli.convert import convert
-from semichart.cli.demo import demo
-from semichart.cli.dependencies import dependencies
-from semichart.cli.generate import generate
-from semichart.cli.induce import induce
-from semichart.cli.parse import parse
 from semichart.cli.reporting import BAD_INPUT, FAILURES, INTERRUPTED, complain, reason
-from semichart.cli.score import score
-from semichart.cli.sentences import sentences
-from semichart.cli.surprisal import surprisal
-from semichart.cli.train import train
 
 __all__ = ["main"]
 
+_COMMANDS = [
+    "check",
+    "convert",
+    "demo",
+    "dependencies",
+    "generate",
+    "induce",
+    "parse",
+    "score",
+    "sentences",
+    "surprisal",
+    "train",
+]
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that is run, so that none waits for the others' libraries."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return _COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # For a name that is none of them, click looks through all to suggest the nearest.
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:
+            self.add_command(getattr(import_module(f"{__name__}.{name}"), name))
+        return super().get_command(ctx, cmd_name)
+
 
 @click.group(
-    commands=[
-        check,
-        convert,
-        demo,
-        dependencies,
-        generate,
-        induce,
-        parse,
-        score,
-        sentences,
-        surprisal,
-        train,
-    ],
+    cls=_LazyGroup,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="semichart", message="%(prog)s %(version)s")

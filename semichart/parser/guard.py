@@ -31,7 +31,7 @@ def underflow_is_harmless(tables: Tables, total: float, length: int) -> bool:
     If no seed is above one, an error in one item grows by at most a fixed factor for each word on
     its way to the root. Far below the total even then, it cannot show.
     """
-    growth = length * tables._cached("growth", lambda: _bits_per_word(tables))
+    growth = (length + 1) * tables._cached("growth", lambda: _bits_per_word(tables))
     return growth < _ROOM and total > 2.0 ** (growth - _ROOM)
 
 

@@ -98,3 +98,8 @@ def test_a_tiny_weight_that_every_tree_has_is_in_the_total(log, interpreted):
     grammar = Grammar.from_string(f"%weights log\nS -> A [{log}]\nA -> 'a' [-1]")
     assert Forest(grammar, "a").log_prob == pytest.approx(log - 1, rel=1e-14)
     assert CKYParser(grammar, LogInside()).parse("a") == pytest.approx(log - 1, rel=1e-14)
+
+
+def test_a_huge_weight_over_a_tiny_empty_rule_counts_once(interpreted):
+    grammar = Grammar.from_string("%weights log\nS -> E [340]\nE -> ε [-620]")
+    assert Forest(grammar, "").expected_counts() == pytest.approx([1, 1])
