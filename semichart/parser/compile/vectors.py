@@ -26,6 +26,7 @@ INLINED = {
     "no_cfunc_wrapper": True,
 }
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+_BLOCKS_AHEAD = 2
 
 
 class _Vector(types.Type):
@@ -222,7 +223,10 @@ class _BlockCode:
         return builder.bitcast(address_of(builder, table, at), numbers.as_pointer())
 
     def _load(self, context: Any, builder: Any, table: Any, at: Any, count: Any) -> Any:
-        numbers = builder.load(self._span(context, builder, table, at), align=1)
+        span = self._span(context, builder, table, at)
+        # A large chart has too many rows in use at once for the processor to see what comes next.
+        _prefetch(builder, builder.gep(span, [_INDEX(_BLOCKS_AHEAD)]))
+        numbers = builder.load(span, align=1)
         strides = (range(part, numbers.type.count, self.width) for part in range(self.width))
         return cgutils.pack_array(builder, [_pick(builder, numbers, each) for each in strides])
 
@@ -237,6 +241,15 @@ class _BlockCode:
         # store, which some processors do very slowly. It cannot see through `freeze`.
         builder.store(_frozen(builder, numbers), span, align=1)
         return context.get_dummy_value()
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    """A hint that memory will be read, which is harmless at any address."""
+    pointer = builder.bitcast(address, cgutils.voidptr_t)
+    signature = ir.FunctionType(ir.VoidType(), [pointer.type, _LANE, _LANE, _LANE])
+    hint = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, into_nearest_cache, of_data = _LANE(0), _LANE(3), _LANE(1)
+    builder.call(hint, [pointer, for_reading, into_nearest_cache, of_data])
 
 
 def _pick(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
