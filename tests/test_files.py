@@ -2,6 +2,7 @@ import gzip
 import io
 import os
 import unicodedata
+from functools import partial
 from random import Random
 
 import pytest
@@ -9,6 +10,9 @@ import pytest
 from semichart import _files
 from semichart._files import read_lines, read_text, write_text
 from semichart.errors import InputError, LimitError
+
+# With no time stamp, since test names hold these bytes and must be the same in every worker.
+_gzipped = partial(gzip.compress, mtime=0)
 
 LINES = ["le café", "", "“naïve” €5"]
 TEXT = "\n".join(LINES) + "\n"
@@ -20,9 +24,9 @@ SAVED = {
     "cr": TEXT.replace("\n", "\r").encode(),
     "no final newline": TEXT[:-1].encode(),
     "decomposed": unicodedata.normalize("NFD", TEXT).encode(),
-    "gzip": gzip.compress(TEXT.encode()),
-    "gzip of utf-16": gzip.compress(TEXT.encode("utf-16")),
-    "two gzips joined": gzip.compress(TEXT[:4].encode()) + gzip.compress(TEXT[4:].encode()),
+    "gzip": _gzipped(TEXT.encode()),
+    "gzip of utf-16": _gzipped(TEXT.encode("utf-16")),
+    "two gzips joined": _gzipped(TEXT[:4].encode()) + gzip.compress(TEXT[4:].encode()),
     "two encodings joined": TEXT[:9].encode("latin-1") + TEXT[9:].encode("utf-8-sig"),
 }
 
@@ -66,7 +70,7 @@ def test_a_line_is_given_without_waiting_for_the_next(typed):
     ("data", "cause"),
     [
         (b"\x89PNG\r\n\x1a\n" + bytes(100), "not a text file"),
-        (gzip.compress(TEXT.encode())[:-9], "gzip"),
+        (_gzipped(TEXT.encode())[:-9], "gzip"),
         (b"\x1f\x8b and more", "gzip"),
         (TEXT.encode("utf-16")[:-1], "UTF-16"),
         (b"\xef\xbb\xbfcaf\xe9 noir", "UTF-8"),
@@ -101,7 +105,7 @@ def test_damaged_bytes_raise_only_our_error():
 
 def test_the_limit_is_on_what_is_held_at_once(monkeypatch):
     monkeypatch.setenv(_files.LIMIT_VARIABLE, "100000")
-    many_lines = gzip.compress(b"a b\n" * 50_000)
+    many_lines = _gzipped(b"a b\n" * 50_000)
     assert sum(1 for _ in read_lines(io.BytesIO(many_lines))) == 50_000
     with pytest.raises(LimitError, match=_files.LIMIT_VARIABLE):
         read_text(io.BytesIO(many_lines))
