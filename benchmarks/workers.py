@@ -27,10 +27,11 @@ def run(settings):
         ("KBest(2), processes", "gum-h1", partial(_parse_passes, KBest(2)), short),
         ("EM, threads", "gum-h1", _train_passes, sentences[::2]),
     ]:
-        (one, answers), (two, again) = (
-            _apart(work, settings.grammar_path(grammar), corpus, n, passes) for n in (1, 2)
-        )
-        if answers != again:
+        # One worker and two take turns, so that a slow spell of the machine falls on both.
+        turns = [1, 2] * passes
+        runs = [_apart(work, settings.grammar_path(grammar), corpus, n, passes) for n in turns]
+        one, two = (min(seconds for seconds, _ in runs[first::2]) for first in (0, 1))
+        if any(answers != runs[0][1] for _, answers in runs):
             sys.exit(f"{name}: two workers give other answers than one")
         met = f"≥ {SPEED_UP}: {'met' if one / two >= SPEED_UP else 'MISSED'}"
         rows.append(
