@@ -1,5 +1,6 @@
 """Exact, fast weighted parsing: any context-free grammar, any semiring."""
 
+from semichart.derivation import Parse
 from semichart.errors import (
     DivergenceError,
     GrammarError,
@@ -11,7 +12,6 @@ from semichart.errors import (
     WorkerError,
 )
 from semichart.grammar import Grammar
-from semichart.parse import Parse
 from semichart.parser import Chart, CKYParser, EarleyParser, Forest, Lattice, Prefix, Way
 from semichart.rule import Group, Rule, Terminal
 from semichart.semiring import Semiring

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from semichart._spelling import spell_name, spell_word
+from semichart._support.spelling import spell_name, spell_word
 from semichart.errors import GrammarError
 
 Scale: TypeAlias = Literal["prob", "cost", "log"]

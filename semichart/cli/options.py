@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from semichart import Grammar
-from semichart._files import read_lines
+from semichart._support.files import read_lines
 from semichart.cli.reporting import complain
 from semichart.grammar.formats import FORMATS
 from semichart.parser.limits import DEFAULT_MAX_MEMORY

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from semichart import Grammar
+from semichart._support.workers.mapping import WorkerCount, map_corpus
 from semichart.cli.options import (
     grammar_argument,
     max_memory_option,
@@ -19,7 +20,6 @@ from semichart.cli.questions import PARSERS, Questions, Reply
 from semichart.cli.reporting import BAD_INPUT, complain
 from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, TRANSLATION, chosen_semirings
 from semichart.cli.workers import connected, progress_beside_output, worker_options
-from semichart.parser.corpus.mapping import WorkerCount, map_corpus
 
 
 @click.command(short_help="Parse sentences with a grammar.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from semichart._files import write_text
+from semichart._support.files import write_text
 from semichart.cli.answers import Answers
 from semichart.cli.options import check_output
 from semichart.parser.chart_html import paragraph

@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from semichart._files import Source
+from semichart._support.files import Source
 
 
 def file_or_stdin(path: str) -> Source:

@@ -10,12 +10,12 @@ from functools import partial
 import click
 
 from semichart import Grammar
+from semichart._support.workers.mapping import WorkerCount
 from semichart.cli.options import check_output, grammar_argument, max_memory_option, read_sentences
 from semichart.cli.reporting import complain
 from semichart.cli.workers import connected, worker_options
 from semichart.learn import Iteration, em, read_pseudo_counts
 from semichart.learn.inside_outside import DEFAULT_ITERATIONS, DEFAULT_TOLERANCE
-from semichart.parser.corpus.mapping import WorkerCount
 
 _LINES_NAMED = 10
 

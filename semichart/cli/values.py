@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from semichart import Chart, Grammar, InputError, Parse
-from semichart._files import read_text
+from semichart._support.files import read_text
 from semichart.semiring import (
     Boolean,
     Counting,

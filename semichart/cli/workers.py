@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import click
 
-from semichart._progress import is_terminal
+from semichart._support.progress import is_terminal
+from semichart._support.workers.mapping import WorkerCount
 from semichart.errors import WorkerError
-from semichart.parser.corpus.mapping import WorkerCount
 
 F = TypeVar("F", bound=Callable[..., Any])
 

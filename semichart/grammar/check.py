@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from semichart._spelling import spell_name, spell_word
+from semichart._support.spelling import spell_name, spell_word
 from semichart.grammar.mass import TOLERANCE, as_choices, log_masses
 from semichart.grammar.productions import Production, Productions, reachable
 from semichart.rule import Rule

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from semichart import _files
+from semichart._support import files as _files
 from semichart.errors import GrammarError
 from semichart.grammar import formats, language
 from semichart.grammar.check import Problem, check

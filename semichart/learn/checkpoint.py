@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from semichart._files import FilePath, read_text, write_text
+from semichart._support.files import FilePath, read_text, write_text
 from semichart.errors import InputError
 from semichart.grammar import Grammar
 from semichart.rule import Group, Part, Terminal

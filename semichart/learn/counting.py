@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semichart._progress import progress_bar
+from semichart._support.progress import progress_bar
+from semichart._support.workers.mapping import Workers
 from semichart.errors import DivergenceError, LimitError
 from semichart.grammar import Grammar
 from semichart.parser import Forest, Lattice
-from semichart.parser.corpus.mapping import Workers
 from semichart.rule import Scale
 from semichart.semiring.arithmetic import Array
 

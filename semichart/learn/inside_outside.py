@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semichart._files import FilePath, read_lines
+from semichart._support.files import FilePath, read_lines
+from semichart._support.workers.mapping import WorkerCount, checked_corpus
 from semichart.errors import DivergenceError, InputError, LimitError, NoParseError
 from semichart.grammar import Grammar
 from semichart.learn.checkpoint import Checkpoint, Iteration, State
@@ -21,7 +22,6 @@ from semichart.learn.counting import Corpus, Counter, Totals, sentence_counts, s
 from semichart.learn.pseudo_counts import checked_pseudo_counts
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
-from semichart.parser.corpus.mapping import WorkerCount, checked_corpus
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.sentence import Words
 from semichart.parser.tables import require_grammar

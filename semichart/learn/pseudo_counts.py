@@ -8,7 +8,7 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semichart._files import FilePath, read_text
+from semichart._support.files import FilePath, read_text
 from semichart.errors import GrammarError
 from semichart.grammar.formats import lt
 from semichart.grammar.formats.guess import guess

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from semichart._support.workers.mapping import checked_corpus
 from semichart.errors import LimitError
 from semichart.grammar import Grammar
 from semichart.learn.counting import (
@@ -26,7 +27,6 @@ from semichart.learn.counting import (
     sentence_example,
 )
 from semichart.parser import Forest
-from semichart.parser.corpus.mapping import checked_corpus
 from semichart.parser.forest.given_tree import bracketed_grammar, bracketed_readings
 from semichart.parser.sentence import Sentence
 from semichart.semiring.arithmetic import Array

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple, Protocol
 
-from semichart._width import visible
+from semichart._support.text import visible
+from semichart.derivation import Parse
 from semichart.errors import SemichartError
-from semichart.parse import Parse
 from semichart.parser.triangle import brief
 from semichart.tree.svg import NO_MATHS
 

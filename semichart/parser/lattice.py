@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from semichart.derivation import Arc
 from semichart.errors import InputError, LimitError
-from semichart.parse import Arc
 from semichart.rule import Terminal
 
 _MAX_ARCS = 2_000_000

@@ -6,9 +6,9 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar, Generic, TypeVar
 
+from semichart._support.workers.mapping import WorkerCount, parse_corpus
 from semichart.grammar import Grammar
 from semichart.parser.chart import Chart
-from semichart.parser.corpus.mapping import WorkerCount, parse_corpus
 from semichart.parser.dense_model import DenseModel
 from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.model import Model

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from semichart.derivation import Arc, Leaf
 from semichart.errors import NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
 from semichart.grammar.lexicon import Lexicon
-from semichart.parse import Arc, Leaf
 from semichart.parser import explain
 from semichart.parser.compile.rings import Table
 from semichart.parser.lattice import Lattice

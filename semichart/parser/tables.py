@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semichart.derivation import Arc, Leaf
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, Binarized, group_offsets
 from semichart.grammar.margins import margins
 from semichart.grammar.structure import Memo
 from semichart.grammar.weighting import Chain, Loop, Weighting
 from semichart.grammar.weights import views
-from semichart.parse import Arc, Leaf
 from semichart.parser.compile.rings import Table
 from semichart.parser.engine import Engine
 from semichart.semiring.arithmetic import (

@@ -6,9 +6,9 @@ from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
-from semichart._width import display_width, pad, visible
+from semichart._support.text import display_width, pad, visible
+from semichart.derivation import Parse
 from semichart.errors import DivergenceError
-from semichart.parse import Parse
 from semichart.semiring.expectation import Mean, Slopes, Uncertainty
 from semichart.semiring.translation import Output
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from semichart.derivation import Labels, Step
 from semichart.errors import LawError
-from semichart.parse import Labels, Step
 from semichart.semiring.compare import has_nan
 from semichart.semiring.growth import bulk
 from semichart.semiring.protocol import Semiring, require_semiring

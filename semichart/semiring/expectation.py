@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from semichart.derivation import Arc
 from semichart.errors import DivergenceError
-from semichart.parse import Arc
 from semichart.rule import Rule
 from semichart.semiring import wide
 from semichart.semiring.arithmetic import FLOAT, Arithmetic, Array, Operations, RuleWeights

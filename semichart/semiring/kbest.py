@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, TypeAlias
 
+from semichart.derivation import Parse, Step
 from semichart.errors import DivergenceError
-from semichart.parse import Parse, Step
 from semichart.rule import Rule
 from semichart.semiring.arithmetic import Arithmetic, Operations
 from semichart.semiring.wide import ROUNDING

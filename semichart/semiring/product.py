@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+from semichart.derivation import Labels, Step
 from semichart.errors import DivergenceError
-from semichart.parse import Labels, Step
 from semichart.rule import Rule
 from semichart.semiring.arithmetic import (
     Arithmetic,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from semichart.parse import Arc, Parse
+from semichart.derivation import Arc, Parse
 from semichart.rule import Rule
 from semichart.semiring.arithmetic import Arithmetic, arithmetic_of
 from semichart.semiring.kbest import KBest

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
 
-from semichart._files import split_lines
-from semichart._spelling import CODE_POINT, protect, unescape
+from semichart._support.files import split_lines
+from semichart._support.spelling import CODE_POINT, protect, unescape
 from semichart.errors import InputError
 
 T = TypeVar("T")

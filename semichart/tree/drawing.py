@@ -1,6 +1,6 @@
 """A tree drawn with box characters, for a terminal."""
 
-from semichart._width import display_width
+from semichart._support.text import display_width
 from semichart.tree.layout import Node, Walk, lay_out
 
 

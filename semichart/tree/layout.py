@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
-from semichart._width import display_width, visible
+from semichart._support.text import display_width, visible
 
 _GAP = 2  # columns between neighbouring subtrees
 

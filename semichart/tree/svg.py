@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import NamedTuple
 
-from semichart._width import display_width, visible
+from semichart._support.text import display_width, visible
 from semichart.tree.layout import Node, Walk, lay_out
 
 MOST_IN_NOTEBOOK = 2000  # nodes; a larger tree shows as text

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-from semichart._files import Source, name_of, read_text, split_lines
+from semichart._support.files import Source, name_of, read_text, split_lines
 from semichart.errors import InputError
 
 _DIRECTIONS = ("left", "right", "leftmost", "rightmost")

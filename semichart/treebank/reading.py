@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from semichart._files import Source, name_of, read_lines
+from semichart._support.files import Source, name_of, read_lines
 from semichart.errors import InputError
 from semichart.tree import Tree
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate, zip_longest
 from typing import Any, NamedTuple
 
-from semichart._files import Source
+from semichart._support.files import Source
 from semichart.errors import InputError
 from semichart.grammar.word_classes import unescaped
 from semichart.tree import Tree

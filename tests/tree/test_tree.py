@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from semichart._files import read_text
+from semichart._support.files import read_text
 from semichart.errors import InputError
 from semichart.tree import Tree
 from tests.awkward import awkward_symbol, mutated

@@ -2,7 +2,7 @@
 
 import os
 
-from semichart import _files
+from semichart._support import files as _files
 from semichart.errors import GrammarError, InputError
 from semichart.grammar.formats import bitpar, gr, lt, native
 from semichart.grammar.formats.contents import Contents

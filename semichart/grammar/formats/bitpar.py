@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from semichart._files import FilePath
+from semichart._support.files import FilePath
 from semichart.grammar.formats.columns import Table, spell_field, spell_weight, start_first
 from semichart.grammar.formats.contents import Contents, refusal
 from semichart.grammar.formats.source import SourceText, brief

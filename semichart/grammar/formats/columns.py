@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-from semichart._spelling import protect
+from semichart._support.spelling import protect
 from semichart.errors import GrammarError
 from semichart.grammar.formats.contents import Contents, refusal
 from semichart.grammar.formats.numbers import has_decimal_comma, read_number

@@ -3,7 +3,7 @@
 import os
 import re
 
-from semichart._spelling import ARROW
+from semichart._support.spelling import ARROW
 from semichart.errors import GrammarError
 from semichart.grammar.formats.numbers import is_number
 from semichart.grammar.formats.source import SourceText

@@ -2,7 +2,7 @@
 
 import re
 
-from semichart._spelling import ARROW
+from semichart._support.spelling import ARROW
 from semichart.grammar.formats.columns import Row, Table, spelled_rules, start_first, symbols
 from semichart.grammar.formats.contents import Contents, refusal
 from semichart.grammar.formats.numbers import is_number

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import cast
 
-from semichart._spelling import spell_name
+from semichart._support.spelling import spell_name
 from semichart.errors import GrammarError
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.native_sides import SideReader

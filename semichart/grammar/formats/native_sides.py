@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any, cast
 
-from semichart._spelling import read_name, spell_name
+from semichart._support.spelling import read_name, spell_name
 from semichart.errors import GrammarError
 from semichart.grammar.formats.native_tokens import Token, word_of
 from semichart.grammar.formats.source import SourceText, brief

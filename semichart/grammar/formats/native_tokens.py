@@ -4,7 +4,7 @@ import re
 from functools import cached_property
 from typing import NamedTuple, cast
 
-from semichart._spelling import ARROW, read_name, read_word, spell_name
+from semichart._support.spelling import ARROW, read_name, read_word, spell_name
 from semichart.errors import GrammarError
 from semichart.grammar.formats.source import Place, SourceText, brief
 from semichart.rule import Symbol, Terminal

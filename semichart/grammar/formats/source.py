@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from semichart._files import split_lines
+from semichart._support.files import split_lines
 from semichart.errors import GrammarError
 
 Place: TypeAlias = tuple[int, int]  # a row and an offset in it, both from 0

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from semichart.derivation import Parse
 from semichart.grammar import Grammar
 from semichart.grammar.lexicon import Lexicon
-from semichart.parse import Parse
 from semichart.parser import chart_html
 from semichart.parser.chart import Item, numbered_item
 from semichart.parser.forest.charts import Charts

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from semichart.parse import Parse, Step
+from semichart.derivation import Parse, Step
 from semichart.parser.sentence import Sentence
 from semichart.parser.tables import binarized
 from semichart.rule import Rule

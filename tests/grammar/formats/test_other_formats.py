@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from semichart import Grammar, GrammarError, Rule, Terminal
-from semichart._spelling import ARROW
+from semichart._support.spelling import ARROW
 from tests.awkward import awkward_symbol, mutated
 
 GR = "# sums\n1\tROOT\tE\n0.25 E  E + E  # infix\n\n3\tE\t{ E }\n1/2\tE\t0.5\n1 E café\n"

@@ -14,8 +14,7 @@ from contextlib import contextmanager, suppress
 from itertools import takewhile
 from typing import Any, NamedTuple, Protocol
 
-from semichart.errors import WorkerError
-from semichart.parser.corpus.worker import (
+from semichart._support.workers.worker import (
     Done,
     Missing,
     Parcel,
@@ -24,6 +23,7 @@ from semichart.parser.corpus.worker import (
     run_here,
     run_sent,
 )
+from semichart.errors import WorkerError
 
 # Not multiprocessing: forking is unsafe beside threads, and spawning runs the user's script again.
 # The answers get a descriptor of their own, so that a stray print cannot garble them.
@@ -32,7 +32,7 @@ import os, sys
 answers = os.dup(1)
 os.dup2(2, 1)
 sys.path[:] = sys.argv[1:]
-from semichart.parser.corpus.worker import serve
+from semichart._support.workers.worker import serve
 serve(answers)
 """
 _GRACE = 0.2  # seconds that closing waits for a thread to finish its sentence

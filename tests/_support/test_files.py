@@ -7,8 +7,8 @@ from random import Random
 
 import pytest
 
-from semichart import _files
-from semichart._files import read_lines, read_text, write_text
+from semichart._support import files as _files
+from semichart._support.files import read_lines, read_text, write_text
 from semichart.errors import InputError, LimitError
 
 # With no time stamp, since test names hold these bytes and must be the same in every worker.

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from semichart import CKYParser, Grammar, LimitError, WorkerError
-from semichart.parser.corpus.mapping import Workers, map_corpus
+from semichart._support.workers.mapping import Workers, map_corpus
 from semichart.semiring import Counting, Inside, KBest
 from tests.corpora import CATALAN, Witness, catalan, lines_of_a
 from tests.processes import run_python
@@ -226,8 +226,8 @@ print(list(parser.parse_many(["a", "a a a"], workers=2)) == [Size(1), Size(5)])
 def test_a_signal_stops_busy_workers_and_a_waiting_reader(compiled, blow):
     script = f"""
 import signal, sys, time
-from semichart._files import read_lines
-from semichart.parser.corpus.mapping import map_corpus
+from semichart._support.files import read_lines
+from semichart._support.workers.mapping import map_corpus
 signal.signal(signal.SIGINT, signal.default_int_handler)
 lines = map(int, read_lines(sys.stdin.buffer))
 try:
@@ -253,7 +253,7 @@ except KeyboardInterrupt:
 def test_progress_shows_on_a_terminal_and_leaves_output_alone(progress, shown):
     script = f"""
 import time
-from semichart.parser.corpus.mapping import map_corpus
+from semichart._support.workers.mapping import map_corpus
 for seconds, _ in map_corpus(time.sleep, [0.35, 0, 0], progress={progress}):
     print(seconds)
 """

@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 from semichart import CKYParser, Grammar, LimitError, WorkerError
+from semichart._support.workers.mapping import Workers, map_corpus
 from semichart.cli import main
 from semichart.learn import em
-from semichart.parser.corpus.mapping import Workers, map_corpus
 from semichart.semiring import KBest, NumericSemiring
 from tests.corpora import CATALAN, Witness, lines_of_a, local_cluster
 

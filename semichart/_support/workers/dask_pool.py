@@ -10,9 +10,16 @@ from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
+from semichart._support.workers.pools import Job, unpacked
+from semichart._support.workers.worker import (
+    Done,
+    Missing,
+    Parcel,
+    UnsendableError,
+    forget,
+    run_sent,
+)
 from semichart.errors import WorkerError
-from semichart.parser.corpus.pools import Job, unpacked
-from semichart.parser.corpus.worker import Done, Missing, Parcel, UnsendableError, forget, run_sent
 
 
 class _Delivery(WorkerPlugin):

@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal, TypeAlias, TypeVar
 
-from semichart._progress import progress_bar
+from semichart._support.progress import progress_bar
+from semichart._support.workers.pools import Borrowed, Job, Pool, Processes, Threads
+from semichart._support.workers.worker import Missing, Parcel, UnsendableError, attempt
 from semichart.errors import WorkerError
-from semichart.parser.corpus.pools import Borrowed, Job, Pool, Processes, Threads
-from semichart.parser.corpus.worker import Missing, Parcel, UnsendableError, attempt
 
 S = TypeVar("S")
 R = TypeVar("R")
@@ -144,7 +144,7 @@ def _pool(size: int | None, executor: Any, compiled: bool) -> Pool | None:
     if executor is None:
         return None if size in (None, 1) else (Threads if compiled else Processes)(size or 1)
     if isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
-        from semichart.parser.corpus.dask_pool import Cluster
+        from semichart._support.workers.dask_pool import Cluster
 
         return Cluster(executor, size)
     return Borrowed(executor, size or getattr(executor, "_max_workers", 0) or os.cpu_count() or 1)

@@ -1,0 +1,1 @@
+"""Files, text, progress, graphs and workers. Nothing here knows about parsing."""
