@@ -14,13 +14,13 @@ def parser_class(request):
 @pytest.fixture
 def compiled(monkeypatch):
     """Compile the kernel however small the input."""
-    monkeypatch.setattr("semichart.parser.engine.INTERPRETER_BUDGET", 0)
+    monkeypatch.setattr("semichart._jit.engine.INTERPRETER_BUDGET", 0)
 
 
 @pytest.fixture
 def interpreted(monkeypatch):
     """Run the kernel as Python however large the input."""
-    monkeypatch.setattr("semichart.parser.engine.INTERPRETER_BUDGET", math.inf)
+    monkeypatch.setattr("semichart._jit.engine.INTERPRETER_BUDGET", math.inf)
 
 
 @pytest.fixture(params=["interpreted", "compiled"])

@@ -9,10 +9,10 @@ from tests.data import ROOT
 from tests.processes import run_python
 
 COMPILED_PARSE = """
-import semichart.parser.engine
+import semichart._jit.engine
 from semichart import CKYParser, Grammar
 from semichart.semiring import Inside
-semichart.parser.engine.INTERPRETER_BUDGET = 0
+semichart._jit.engine.INTERPRETER_BUDGET = 0
 print(CKYParser(Grammar.from_string("S -> S S | 'a'"), Inside()).parse("a a a a"))
 """
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from semichart.grammar.automaton import determinize
 from semichart.rule import Rule, Symbol, Terminal
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 NONE = -1
 

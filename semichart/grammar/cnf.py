@@ -17,11 +17,11 @@ from semichart.grammar.productions import Production, Productions, reachable
 from semichart.grammar.structure import Weighted
 from semichart.grammar.weighting import Chain, Weighting
 from semichart.rule import SCALES, Rule, Scale, Symbol, Terminal
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import arithmetic_of
 from semichart.semiring.compare import close, equal
+from semichart.semiring.cycles.series import Algebra, Diverged
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import arithmetic_of
 from semichart.semiring.protocol import Semiring
-from semichart.semiring.series import Algebra, Diverged
 
 MAX_RULES = 10_000_000
 

@@ -18,7 +18,7 @@ from semichart.errors import GrammarError
 from semichart.grammar.binarize import NONE, Binarized
 from semichart.grammar.structure import Structure
 from semichart.rule import Part, Terminal
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 class Shapes(NamedTuple):

@@ -28,7 +28,7 @@ from semichart.grammar.weights import checked_weights, views, views_of_rules
 from semichart.grammar.word_classes import MODELS
 from semichart.rule import Rule, Scale
 from semichart.semiring import Inside, Semiring
-from semichart.semiring.arithmetic import Array, RuleWeights
+from semichart.semiring.machine.arithmetic import Array, RuleWeights
 from semichart.tree import Tree
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from semichart.grammar.binarize import NONE
 from semichart.grammar.structure import Structure, Weighted
 from semichart.grammar.word_classes import MODELS
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 class Lexicon:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from semichart.grammar.structure import Weighted
-from semichart.semiring.arithmetic import Arithmetic, Array
 from semichart.semiring.compare import equal
+from semichart.semiring.machine.arithmetic import Arithmetic, Array
 from semichart.semiring.protocol import Semiring
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from semichart.grammar.binarize import NONE, Binarized
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _MANY = 1 << 29
 _MOST_ROUNDS = 64

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 from semichart.grammar.binarize import Binarized
 from semichart.grammar.productions import Production, Productions
-from semichart.grammar.totals import InfiniteTotalError, log_totals
-from semichart.semiring.closure import Term, productive
+from semichart.semiring.cycles.closure import Term, productive
+from semichart.semiring.cycles.totals import InfiniteTotalError, log_totals
 
 TOLERANCE = 1e-6  # how far a sum may be from one and still count as one
 

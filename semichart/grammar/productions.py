@@ -12,8 +12,8 @@ import numpy as np
 
 from semichart.grammar.binarize import NONE
 from semichart.grammar.structure import Structure
-from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, components, cycle_names, productive
+from semichart.semiring.cycles.closure import Term, components, cycle_names, productive
+from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 from semichart.grammar.binarize import Binarized, binarize
 from semichart.rule import Part, Rule, Terminal
-from semichart.semiring.arithmetic import RuleWeights
+from semichart.semiring.machine.arithmetic import RuleWeights
 
 T = TypeVar("T")
 

@@ -15,9 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semichart.grammar.binarize import NONE, Binarized
-from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, components, cycle_names, eliminate, least_solution
-from semichart.semiring.series import Algebra, Diverged
+from semichart.semiring.cycles.closure import (
+    Term,
+    components,
+    cycle_names,
+    eliminate,
+    least_solution,
+)
+from semichart.semiring.cycles.series import Algebra, Diverged
+from semichart.semiring.machine.arithmetic import Array
 
 
 class Chain(NamedTuple):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from semichart.errors import GrammarError
 from semichart.rule import LN2, SCALES, Rule, Scale
-from semichart.semiring.arithmetic import Array, RuleWeights
+from semichart.semiring.machine.arithmetic import Array, RuleWeights
 
 
 def checked_weights(weights: ArrayLike, scale: Scale, count: int) -> Array:

@@ -15,7 +15,7 @@ from semichart.learn.scored import scored_total
 from semichart.parser.dense import DenseChart, Rules, chart_bytes
 from semichart.parser.limits import check_memory
 from semichart.parser.sentence import Sentence
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _GROUP_BYTES = 16 << 20  # Larger groups of sentences gain nothing, and leave the cache.
 _LEAST_FILL = 0.75  # of a group's longest sentence, so that little time goes on padding

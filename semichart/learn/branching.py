@@ -14,7 +14,7 @@ import numpy as np
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, Binarized, group_offsets
 from semichart.grammar.structure import Structure
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _EMPTY = -2  # in place of an owner: the copy of a symbol that derives nothing else
 

@@ -22,7 +22,7 @@ from semichart.errors import DivergenceError, LimitError
 from semichart.grammar import Grammar
 from semichart.parser import Forest, Lattice
 from semichart.rule import Scale
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _WINDOW = 2048  # examples among which repeats are parsed only once
 _CHUNK_WORK = 300_000  # the sum of a chunk's cubed lengths

@@ -25,7 +25,7 @@ from semichart.learn.sides import Sides
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.sentence import Words
 from semichart.parser.tables import require_grammar
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 DEFAULT_ITERATIONS = 20
 DEFAULT_TOLERANCE = 1e-7

@@ -22,7 +22,7 @@ from semichart.learn.sides import Sides
 from semichart.learn.tree_counts import Likelihood, Treebank
 from semichart.parser.tables import require_grammar
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
 Features: TypeAlias = Callable[[Rule], Mapping[Any, float] | Iterable[Hashable]]

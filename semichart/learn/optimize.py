@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _MEMORY = 10
 _HALVINGS = 50

@@ -13,7 +13,7 @@ from semichart.errors import GrammarError
 from semichart.grammar.formats import lt
 from semichart.grammar.formats.guess import guess
 from semichart.grammar.formats.source import SourceText
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 def checked_pseudo_counts(pseudo_counts: ArrayLike, rules: int) -> Array:

@@ -17,7 +17,7 @@ from semichart.parser.model import Filled, sum_model
 from semichart.parser.search import Search
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import Tables
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 class Counts(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 class Sides:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semichart._jit.rings import Ring, Table
 from semichart.grammar.binarize import NONE
 from semichart.grammar.weights import views
 from semichart.parser.cky import add_chains, add_pairs, fill, width_batches
-from semichart.parser.compile.rings import Ring, Table
 from semichart.parser.forest.posterior import Posterior
 from semichart.parser.model import Filled
 from semichart.parser.outside import Outside, new_block_sums, new_sums
@@ -18,8 +18,8 @@ from semichart.parser.outside_kernels import BlockSums, gather, unchain, unpair
 from semichart.parser.rows import Rows, new_rows
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import BinaryRules, Closure, Productions, Tables
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import Array, InexactError
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import Array, InexactError
 
 # Whatever scaled floats vouch for can be multiplied by 2**±60 and still not round to zero.
 _MILD = 60 * math.log(2)

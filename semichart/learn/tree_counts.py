@@ -29,7 +29,7 @@ from semichart.learn.counting import (
 from semichart.parser import Forest
 from semichart.parser.forest.given_tree import bracketed_grammar, bracketed_readings
 from semichart.parser.sentence import Sentence
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
 # Given each rule's log weight: a sum of log weights over a corpus, and its gradient.

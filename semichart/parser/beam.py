@@ -12,15 +12,15 @@ from functools import partial
 
 import numpy as np
 
+from semichart._jit.rings import Ring, Table, lanes_of
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE
 from semichart.parser.cky import fill, width_batches
-from semichart.parser.compile.rings import Ring, Table, lanes_of
 from semichart.parser.model import cost_model
 from semichart.parser.rows import Rows, new_rows
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import BinaryRules, Closure, Empties, Tables, binarized
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _PRIOR_ROUNDS = 60
 _ROUNDING = 1e-9

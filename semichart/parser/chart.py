@@ -18,8 +18,8 @@ from semichart.parser.outside import Outside, outside_pass
 from semichart.parser.search import Search
 from semichart.parser.triangle import triangle_text
 from semichart.semiring import LogInside
-from semichart.semiring.arithmetic import InexactError
 from semichart.semiring.compare import equal
+from semichart.semiring.machine.arithmetic import InexactError
 from semichart.semiring.protocol import Semiring
 
 T = TypeVar("T")

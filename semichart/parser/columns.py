@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semichart.parser.compile.rings import Ring, Table, lowest_bit
+from semichart._jit.rings import Ring, Table, lowest_bit
 from semichart.parser.limits import check_memory, value_size
 from semichart.parser.rows import MASK_BITS
 from semichart.parser.tables import Tables
-from semichart.semiring.arithmetic import OBJECT, Array
+from semichart.semiring.machine.arithmetic import OBJECT, Array
 
 
 class Columns(NamedTuple):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _TINY = 1e-250
 

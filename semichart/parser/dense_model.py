@@ -11,8 +11,8 @@ from semichart.grammar.dense import DenseStructure
 from semichart.parser.dense import DenseChart, Rules, chart_bytes
 from semichart.parser.limits import check_memory
 from semichart.parser.sentence import Sentence
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import Arithmetic, InexactError, arithmetic_of
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import Arithmetic, InexactError, arithmetic_of
 from semichart.semiring.protocol import Semiring
 
 _LEAST_RULES = 100_000  # With a third as many binary rules, the general kernel is as fast.

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semichart._jit.engine import interpreted_only
+from semichart._jit.rings import Ring, Table, lowest_bit
 from semichart.grammar.binarize import NONE
 from semichart.parser.columns import Cells, Columns, finish_column, new_columns, with_room
-from semichart.parser.compile.rings import Ring, Table, lowest_bit
 from semichart.parser.earley_tables import Lookups, lookups
-from semichart.parser.engine import interpreted_only
 from semichart.parser.rows import MASK_BITS
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import BinaryRules, Closure, Empties, Tables

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semichart._jit.rings import Table
 from semichart.grammar.binarize import NONE, group_offsets
-from semichart.parser.compile.rings import Table
 from semichart.parser.tables import Tables
-from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, productive
+from semichart.semiring.cycles.closure import Term, productive
+from semichart.semiring.machine.arithmetic import Array
 
 
 class Lookups(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from semichart.parser.compile.rings import Ring, Table
+from semichart._jit.rings import Ring, Table
 from semichart.parser.tables import Tables
-from semichart.semiring.arithmetic import InexactError
+from semichart.semiring.machine.arithmetic import InexactError
 
 # Scaled floats err by under 2**-800 where they leave their range. This leaves 2**100 for the
 # number of such errors and for the digits of the answer.

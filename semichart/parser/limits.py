@@ -1,7 +1,7 @@
 """The limit on a chart's memory."""
 
 from semichart.errors import LimitError
-from semichart.semiring.arithmetic import OBJECT, Operations
+from semichart.semiring.machine.arithmetic import OBJECT, Operations
 
 DEFAULT_MAX_MEMORY = 4 << 30
 

@@ -19,9 +19,9 @@ from semichart.parser.guard import underflow_is_harmless, vouch_for
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import Index, Tables, binarized
 from semichart.semiring import LogInside, MinWeight
-from semichart.semiring.arithmetic import Arithmetic, Array, InexactError, arithmetic_of
+from semichart.semiring.cycles.series import Algebra, Diverged
+from semichart.semiring.machine.arithmetic import Arithmetic, Array, InexactError, arithmetic_of
 from semichart.semiring.protocol import Semiring
-from semichart.semiring.series import Algebra, Diverged
 
 R = TypeVar("R")
 # Fills a chart of its own kind, given the seeds and the length.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from semichart._jit.rings import filled_values
 from semichart.grammar.binarize import NONE
 from semichart.parser.cky import width_batches
-from semichart.parser.compile.rings import filled_values
 from semichart.parser.guard import vouch_for
 from semichart.parser.model import Filled
 from semichart.parser.outside_kernels import (
@@ -23,7 +23,7 @@ from semichart.parser.outside_kernels import (
 from semichart.parser.rows import Rows
 from semichart.parser.tables import Tables
 from semichart.parser.ways import new_reader
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 @dataclass(frozen=True)

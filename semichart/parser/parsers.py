@@ -14,7 +14,7 @@ from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.model import Model
 from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence, Words
-from semichart.semiring.arithmetic import InexactError
+from semichart.semiring.machine.arithmetic import InexactError
 from semichart.semiring.protocol import Semiring
 
 T = TypeVar("T")

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semichart._jit.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
 from semichart.errors import LimitError
-from semichart.parser.compile.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
 from semichart.parser.limits import check_memory, value_size
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import BinaryRules, Tables
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 MASK_BITS = 63  # so that a mask is never negative
 _FULL_MASK = (1 << MASK_BITS) - 1

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from semichart._jit.rings import Table
 from semichart.derivation import Arc, Leaf
 from semichart.errors import NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
 from semichart.grammar.lexicon import Lexicon
 from semichart.parser import explain
-from semichart.parser.compile.rings import Table
 from semichart.parser.lattice import Lattice
 from semichart.parser.tables import Tables, binarized
 from semichart.rule import Terminal
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 # A string to split on white space, words, (word, tag) pairs, or a lattice.
 Words: TypeAlias = str | Iterable[str | tuple[str, str | None]] | Lattice

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semichart._jit.engine import Engine
+from semichart._jit.rings import Table
 from semichart.derivation import Arc, Leaf
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, Binarized, group_offsets
@@ -14,9 +16,8 @@ from semichart.grammar.margins import margins
 from semichart.grammar.structure import Memo
 from semichart.grammar.weighting import Chain, Loop, Weighting
 from semichart.grammar.weights import views
-from semichart.parser.compile.rings import Table
-from semichart.parser.engine import Engine
-from semichart.semiring.arithmetic import (
+from semichart.semiring.cycles.series import Diverged
+from semichart.semiring.machine.arithmetic import (
     OBJECT,
     Array,
     InexactError,
@@ -24,7 +25,6 @@ from semichart.semiring.arithmetic import (
     Shortcut,
 )
 from semichart.semiring.protocol import Semiring
-from semichart.semiring.series import Diverged
 
 
 class BinaryRules(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from semichart._jit.rings import Ring, Table
 from semichart.grammar.binarize import NONE
-from semichart.parser.compile.rings import Ring, Table
 from semichart.parser.model import Filled
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import Productions

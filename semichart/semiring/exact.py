@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from semichart.errors import GrammarError
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import Arithmetic, Guessing, plain_arithmetic
+from semichart.semiring.machine.arithmetic import Arithmetic, Guessing, plain_arithmetic
 
 Exact: TypeAlias = Fraction | float  # the only float is infinity
 

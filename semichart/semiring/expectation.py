@@ -16,8 +16,8 @@ import numpy as np
 from semichart.derivation import Arc
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import FLOAT, Arithmetic, Array, Operations, RuleWeights
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import FLOAT, Arithmetic, Array, Operations, RuleWeights
 
 
 class Mean(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 from semichart.derivation import Parse, Step
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import Arithmetic, Operations
-from semichart.semiring.wide import ROUNDING
+from semichart.semiring.machine.arithmetic import Arithmetic, Operations
+from semichart.semiring.machine.wide import ROUNDING
 
 # An entry is (cost, number of steps, steps), each step paired with a key to sort it by. Costs are
 # whole numbers of 2**-80 bits, so that sums are exact, and joining entries keeps their order.

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from semichart.errors import LawError
 from semichart.semiring.compare import close
+from semichart.semiring.cycles.series import NO_VALUE
 from semichart.semiring.protocol import Semiring, require_semiring
-from semichart.semiring.series import NO_VALUE
 
 T = TypeVar("T")
 

@@ -11,7 +11,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import (
+from semichart.semiring.compare import equal
+from semichart.semiring.machine.arithmetic import (
     FLOAT,
     Arithmetic,
     Array,
@@ -20,7 +21,6 @@ from semichart.semiring.arithmetic import (
     Shortcut,
     plain_arithmetic,
 )
-from semichart.semiring.compare import equal
 
 T = TypeVar("T")
 

@@ -10,17 +10,17 @@ from typing import Any, Generic, TypeVar
 from semichart.derivation import Labels, Step
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import (
+from semichart.semiring.compare import equal
+from semichart.semiring.cycles.series import Algebra, Diverged
+from semichart.semiring.machine.arithmetic import (
     Arithmetic,
     Array,
     Operations,
     RuleWeights,
     arithmetic_of,
 )
-from semichart.semiring.compare import equal
-from semichart.semiring.product_shortcut import SideBySide
+from semichart.semiring.machine.product_shortcut import SideBySide
 from semichart.semiring.protocol import Semiring, require_semiring
-from semichart.semiring.series import Algebra, Diverged
 
 A = TypeVar("A")
 B = TypeVar("B")

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from semichart.rule import Rule
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import (
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import (
     FLOAT,
     Arithmetic,
     Array,

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 from semichart.derivation import Arc, Parse
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import Arithmetic, arithmetic_of
 from semichart.semiring.kbest import KBest
+from semichart.semiring.machine.arithmetic import Arithmetic, arithmetic_of
 from semichart.semiring.templates import ALL_CHILDREN, Template, Templates, checked_templates, fill
 
 

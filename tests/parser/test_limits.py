@@ -66,9 +66,9 @@ def test_the_default_limit_refuses_before_the_memory_is_taken(compiled):
 def test_ctrl_c_stops_a_long_parse(parser_class):
     # Left alone, this parse takes minutes; the wait below is a watchdog and not a timing.
     program = f"""if True:
-        import itertools, signal, semichart, semichart.parser.engine, semichart.semiring
+        import itertools, signal, semichart, semichart._jit.engine, semichart.semiring
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        semichart.parser.engine.INTERPRETER_BUDGET = 0
+        semichart._jit.engine.INTERPRETER_BUDGET = 0
         labels = "ABCDEFGHIJKL"
         rules = [f"{{x}} -> {{y}} {{z}} | 'a'" for x, y, z in itertools.product(labels, repeat=3)]
         grammar = semichart.Grammar.from_string("\\n".join(rules))
@@ -93,10 +93,10 @@ def test_ctrl_c_stops_a_long_parse(parser_class):
 
 def test_ties_break_the_same_way_in_every_process_and_kernel():
     program = """if True:
-        import sys, semichart.parser.engine
+        import sys, semichart._jit.engine
         from semichart import CKYParser, Forest, Grammar
         from semichart.semiring import KBest
-        semichart.parser.engine.INTERPRETER_BUDGET = float(sys.argv[1])
+        semichart._jit.engine.INTERPRETER_BUDGET = float(sys.argv[1])
         rules = [f"S -> {x} {x} | {x} S {x}\\n{x} -> S | 'a'" for x in "PQRTUV"]
         grammar = Grammar.from_string("\\n".join(rules))
         print(Forest(grammar, "a a a a a").best().tree)

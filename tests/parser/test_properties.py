@@ -147,8 +147,8 @@ def test_numeric_semirings_on_long_sentences(parser_class, compiled, values):
 @pytest.mark.parametrize("values", ["float", "bool", "int", "tuple"])
 def test_numeric_semirings_do_reach_the_compiler(values):
     program = f"""if True:
-        import sys, semichart.parser.engine, tests.random_grammars, tests.user_semirings
-        semichart.parser.engine.INTERPRETER_BUDGET = 0
+        import sys, semichart._jit.engine, tests.random_grammars, tests.user_semirings
+        semichart._jit.engine.INTERPRETER_BUDGET = 0
         grammar = tests.random_grammars.random_grammar(0)
         semichart.CKYParser(grammar, tests.user_semirings.numeric({values!r})).parse("a b a")
         print("numba" in sys.modules)

@@ -24,7 +24,7 @@ from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence
 from semichart.parser.tables import binarized
 from semichart.semiring import Counting, LogInside, MinWeight
-from semichart.semiring.arithmetic import InexactError, arithmetic_of
+from semichart.semiring.machine.arithmetic import InexactError, arithmetic_of
 
 R = TypeVar("R")
 

@@ -24,7 +24,7 @@ from semichart.parser.forest.walk import Way
 from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.search import Search
 from semichart.parser.sentence import Sentence, Words
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
 _FIRST_BATCH = 128  # ranking this many costs about as much as filling the chart

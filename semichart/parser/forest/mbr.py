@@ -24,7 +24,7 @@ from semichart.grammar.binarize import NONE
 from semichart.grammar.lexicon import Lexicon
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.posterior import Brackets, Posterior, merged
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
 Span: TypeAlias = tuple[int, int]

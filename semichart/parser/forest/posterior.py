@@ -14,8 +14,8 @@ from semichart.grammar.lexicon import Lexicon
 from semichart.parser.model import Filled
 from semichart.parser.outside import Outside, outside_pass
 from semichart.rule import LN2
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import Array, InexactError
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import Array, InexactError
 
 
 class Brackets(NamedTuple):

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semichart._jit.rings import Ring, Table
 from semichart.grammar.binarize import NONE
-from semichart.parser.compile.rings import Ring, Table
 from semichart.parser.forest.choices import Choices, best_choice, child_of, extra_cost, new_choices
 from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, new_reader
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 _NO_ROOM = -1
 

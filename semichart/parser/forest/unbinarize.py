@@ -12,7 +12,7 @@ from semichart.derivation import Parse, Step
 from semichart.parser.sentence import Sentence
 from semichart.parser.tables import binarized
 from semichart.rule import Rule
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array
 
 
 def parse_of(

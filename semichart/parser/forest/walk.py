@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
+from semichart._jit.rings import Ring
 from semichart.grammar.binarize import NONE
-from semichart.parser.compile.rings import Ring
 from semichart.parser.forest.choices import Item, child_of
 from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, find_ways, new_reader
 from semichart.rule import Rule
-from semichart.semiring import wide
+from semichart.semiring.machine import wide
 
 Child: TypeAlias = tuple[str, int, int] | str
 

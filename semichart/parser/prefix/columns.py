@@ -10,8 +10,8 @@ import numpy as np
 from semichart.parser.limits import check_memory
 from semichart.parser.prefix.kernel import Columns, Scratch, complete, run_updates
 from semichart.parser.prefix.tables import PrefixTables
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import Array
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import Array
 
 _BY_POSITION = ("first_slot", "first_item", "reached")
 _BY_SLOT = ("symbol", "position", "outer", "found")

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from semichart.parser.compile.rings import Ring, Table
+from semichart._jit.rings import Ring, Table
 from semichart.parser.prefix.tables import Hooks, Updates
 
 

@@ -15,7 +15,7 @@ from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.prefix.columns import Column, Workspace
 from semichart.parser.prefix.tables import PrefixTables
 from semichart.rule import LN2
-from semichart.semiring import wide
+from semichart.semiring.machine import wide
 
 
 class Prefix:

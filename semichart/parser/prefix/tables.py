@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semichart._jit.engine import Engine
+from semichart._jit.rings import Table
 from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
 from semichart.grammar.binarize import NONE, group_offsets
-from semichart.grammar.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
-from semichart.grammar.totals import InfiniteTotalError, log_totals
 from semichart.grammar.weights import views
-from semichart.parser.compile.rings import Table
-from semichart.parser.engine import Engine
 from semichart.parser.tables import binarized
-from semichart.semiring import wide
-from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, cycle_names, productive
+from semichart.semiring.cycles.closure import Term, cycle_names, productive
+from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.semiring.cycles.totals import InfiniteTotalError, log_totals
+from semichart.semiring.machine import wide
+from semichart.semiring.machine.arithmetic import Array
 
 _NAMES_SHOWN = 8
 

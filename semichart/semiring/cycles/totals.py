@@ -10,10 +10,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from semichart.grammar.binarize import NONE
-from semichart.grammar.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
-from semichart.semiring.arithmetic import Array
-from semichart.semiring.closure import Term, components, productive
-from semichart.semiring.wide import ROUNDING
+from semichart.semiring.cycles.closure import Term, components, productive
+from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
+from semichart.semiring.machine.arithmetic import Array
+from semichart.semiring.machine.wide import ROUNDING
 
 _MAX_ROUNDS = 200
 _SETTLED = math.log(1e-13)  # a relative step that leaves nothing for the next one

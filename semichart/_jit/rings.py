@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from semichart.semiring.arithmetic import OBJECT, Array, Operations
+from semichart.semiring.machine.arithmetic import OBJECT, Array, Operations
 
 Block: TypeAlias = list[Any]
 # An array as a kernel sees it: it has a length and entries, and no index is negative.

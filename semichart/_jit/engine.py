@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from semichart.parser.compile.fingerprint import fingerprint
-from semichart.parser.compile.rings import MachineValues, Ring
-from semichart.semiring.arithmetic import OBJECT, Operations
+from semichart._jit.fingerprint import fingerprint
+from semichart._jit.rings import MachineValues, Ring
+from semichart.semiring.machine.arithmetic import OBJECT, Operations
 
 R = TypeVar("R")
 
@@ -42,7 +42,7 @@ class _Kernels:
         self._compiler: Any = None
 
     def compile(self, name: Hashable, kernel: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        from semichart.parser.compile import jit
+        from semichart._jit import compiler as jit
 
         with _lock:
             if self.can_compile and name not in self.compiled:

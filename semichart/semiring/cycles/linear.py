@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from semichart.grammar.binarize import group_offsets
-from semichart.semiring.arithmetic import Array
-from semichart.semiring.wide import ROUNDING
+from semichart.semiring.machine.arithmetic import Array
+from semichart.semiring.machine.wide import ROUNDING
 
 _DENSE_SHARE = 1 / 12  # of all pairs of unknowns; past it, a matrix is the cheaper form
 _SMALL_BLOCK = 16

@@ -14,9 +14,9 @@ from numba import types
 from numba.core.errors import NumbaError
 from numba.extending import overload_method
 
-from semichart.parser.compile import pointers, rings, vectors
-from semichart.parser.compile.fingerprint import fingerprint, globals_of
-from semichart.semiring.arithmetic import Operations
+from semichart._jit import pointers, rings, vectors
+from semichart._jit.fingerprint import fingerprint, globals_of
+from semichart.semiring.machine.arithmetic import Operations
 
 
 class UnsupportedError(Exception):

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from semichart.semiring import wide
+from semichart.semiring.machine import wide
 
 POWERS = [-5000, -385, -384, -129, -128, -127, -1, 0, 127, 128, 129, 383, 384, 5000]
 PAIRS = list(itertools.product([1.0, 0.7, 2 - 2**-52], POWERS))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from semichart.errors import DivergenceError
-from semichart.semiring.arithmetic import Arithmetic
 from semichart.semiring.compare import close, equal, has_nan
-from semichart.semiring.growth import Growth
+from semichart.semiring.cycles.growth import Growth
+from semichart.semiring.machine.arithmetic import Arithmetic
 
 MAX_ROUNDS = 20_000
 _CHEAP_TO_SQUARE = 1 << 10

@@ -6,8 +6,8 @@ import os
 import pytest
 
 from semichart import CKYParser, Forest, Grammar, NoParseError
+from semichart._jit.fingerprint import fingerprint
 from semichart.parser import beam, cky, earley, guard, outside_kernels
-from semichart.parser.compile.fingerprint import fingerprint
 from semichart.parser.forest import ranking
 from semichart.semiring import Boolean, Counting, Inside, LogInside
 

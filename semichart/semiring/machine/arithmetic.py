@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from semichart.derivation import Labels, Step
 from semichart.errors import LawError
 from semichart.semiring.compare import has_nan
-from semichart.semiring.growth import bulk
+from semichart.semiring.cycles.growth import bulk
 from semichart.semiring.protocol import Semiring, require_semiring
 
 Array: TypeAlias = NDArray[Any]

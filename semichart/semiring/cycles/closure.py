@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from semichart.semiring.compare import close, equal, has_nan
-from semichart.semiring.growth import Growth
-from semichart.semiring.series import Algebra, Diverged
+from semichart.semiring.cycles.growth import Growth
+from semichart.semiring.cycles.series import Algebra, Diverged
 
 # (a, b, w) says x[a] ⊕= w ⊗ x[b].
 Update: TypeAlias = tuple[int, int, Any]

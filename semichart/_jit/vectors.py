@@ -15,9 +15,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from semichart.parser.compile.pointers import TableType, address_of
-from semichart.parser.compile.rings import lanes_of
-from semichart.semiring.arithmetic import Operations
+from semichart._jit.pointers import TableType, address_of
+from semichart._jit.rings import lanes_of
+from semichart.semiring.machine.arithmetic import Operations
 
 INLINED = {
     "forceinline": True,

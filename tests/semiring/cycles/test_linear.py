@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from semichart.grammar.linear import AllPaths, Edges, EndlessLoopError
+from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError
 
 
 def random_edges(size, per_node):

@@ -7,9 +7,9 @@ import pytest
 
 from semichart import CKYParser, DivergenceError, Grammar, Rule
 from semichart.semiring import Counting, Inside, KBest, LogInside, Viterbi
-from semichart.semiring.arithmetic import arithmetic_of
-from semichart.semiring.closure import components, eliminate
-from semichart.semiring.series import Algebra
+from semichart.semiring.cycles.closure import components, eliminate
+from semichart.semiring.cycles.series import Algebra
+from semichart.semiring.machine.arithmetic import arithmetic_of
 from tests.user_semirings import Matrices, PlainSum, Sums
 
 pytestmark = pytest.mark.usefixtures("interpreted")

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from semichart.rule import LN2
-from semichart.semiring.arithmetic import (
+from semichart.semiring.machine.arithmetic import (
     FLOAT,
     Arithmetic,
     Array,

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from semichart.semiring.arithmetic import (
+from semichart.semiring.machine.arithmetic import (
     FLOAT,
     OBJECT,
     Arithmetic,

@@ -1,0 +1,1 @@
+"""Exact sums through cycles: closure, elimination and Newton's method."""

@@ -1,0 +1,1 @@
+"""Semirings as parsers compute in them: arithmetics and their shortcuts."""
