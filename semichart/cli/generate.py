@@ -7,7 +7,7 @@ import click
 
 from semichart import Grammar
 from semichart.cli.options import grammar_argument
-from semichart.grammar.random_trees import DEFAULT_MAX_LENGTH
+from semichart.grammar.tools.random_trees import DEFAULT_MAX_LENGTH
 
 
 @click.command(short_help="Generate sentences from a grammar.")

@@ -1,6 +1,6 @@
 """Grammars and their files."""
 
-from semichart.grammar.check import Problem
 from semichart.grammar.grammar import Grammar
+from semichart.grammar.tools.check import Problem
 
 __all__ = ["Grammar", "Problem"]

@@ -11,19 +11,20 @@ from numpy.typing import ArrayLike
 
 from semichart._support import files as _files
 from semichart.errors import GrammarError
-from semichart.grammar import formats, language
-from semichart.grammar.check import Problem, check
-from semichart.grammar.cnf import to_cnf
-from semichart.grammar.dense import DenseStructure, read_arrays
+from semichart.grammar import formats
+from semichart.grammar.arrays import DenseStructure, read_arrays
 from semichart.grammar.formats import nltk_objects
 from semichart.grammar.formats.contents import Contents
-from semichart.grammar.lexicon import Lexicon
-from semichart.grammar.normalize import normalize
-from semichart.grammar.productions import Productions
-from semichart.grammar.random_trees import DEFAULT_MAX_LENGTH, random_trees
-from semichart.grammar.restore import Restorer
+from semichart.grammar.indexed.lexicon import Lexicon
+from semichart.grammar.indexed.top_down import Productions
 from semichart.grammar.start import missing_start
 from semichart.grammar.structure import Memo, Structure
+from semichart.grammar.tools import language
+from semichart.grammar.tools.check import Problem, check
+from semichart.grammar.tools.cnf import to_cnf
+from semichart.grammar.tools.normalize import normalize
+from semichart.grammar.tools.random_trees import DEFAULT_MAX_LENGTH, random_trees
+from semichart.grammar.tools.restore import Restorer
 from semichart.grammar.weights import checked_weights, views, views_of_rules
 from semichart.grammar.word_classes import MODELS
 from semichart.rule import Rule, Scale

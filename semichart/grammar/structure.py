@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Protocol, TypeVar, cast
 
-from semichart.grammar.binarize import Binarized, binarize
+from semichart.grammar.indexed.binarize import Binarized, binarize
 from semichart.rule import Part, Rule, Terminal
 from semichart.semiring.machine.arithmetic import RuleWeights
 

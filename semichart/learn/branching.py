@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE, Binarized, group_offsets
+from semichart.grammar.indexed.binarize import NONE, Binarized, group_offsets
 from semichart.grammar.structure import Structure
 from semichart.semiring.machine.arithmetic import Array
 

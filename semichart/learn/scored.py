@@ -9,7 +9,7 @@ import numpy as np
 
 from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.learn.branching import BranchingStructure
 from semichart.learn.span_scores import ScoredSpans, stored_scores
 from semichart.parser.forest.posterior import Posterior

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semichart._jit.rings import Ring, Table
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.weights import views
 from semichart.parser.cky import add_chains, add_pairs, fill, width_batches
 from semichart.parser.forest.posterior import Posterior

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from semichart.grammar import Grammar
-from semichart.grammar.dense import DenseStructure, Shapes
+from semichart.grammar.arrays import DenseStructure, Shapes
 from semichart.learn.batches import Totals, dense_totals, general_totals
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.sentence import Sentence, Words

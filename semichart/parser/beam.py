@@ -14,7 +14,7 @@ import numpy as np
 
 from semichart._jit.rings import Ring, Table, lanes_of
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.cky import fill, width_batches
 from semichart.parser.model import cost_model
 from semichart.parser.rows import Rows, new_rows

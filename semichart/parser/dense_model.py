@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.grammar.dense import DenseStructure
+from semichart.grammar.arrays import DenseStructure
 from semichart.parser.dense import DenseChart, Rules, chart_bytes
 from semichart.parser.limits import check_memory
 from semichart.parser.sentence import Sentence

@@ -12,7 +12,7 @@ import numpy as np
 
 from semichart._jit.engine import interpreted_only
 from semichart._jit.rings import Ring, Table, lowest_bit
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.columns import Cells, Columns, finish_column, new_columns, with_room
 from semichart.parser.earley_tables import Lookups, lookups
 from semichart.parser.rows import MASK_BITS

@@ -13,8 +13,8 @@ import numpy as np
 
 from semichart.errors import LimitError
 from semichart.grammar import Grammar
-from semichart.grammar.lifting import lift
-from semichart.grammar.weighting import Weighting
+from semichart.grammar.indexed.lifting import lift
+from semichart.grammar.indexed.weighting import Weighting
 from semichart.parser.guard import underflow_is_harmless, vouch_for
 from semichart.parser.sentence import Seeds, Sentence
 from semichart.parser.tables import Index, Tables, binarized

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from semichart._jit.rings import filled_values
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.cky import width_batches
 from semichart.parser.guard import vouch_for
 from semichart.parser.model import Filled

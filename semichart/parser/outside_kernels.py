@@ -12,7 +12,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from semichart._jit.rings import Block, Ring, Table, lowest_bit
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.rows import MASK_BITS, Rows
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import BinaryRules, Closure, Productions

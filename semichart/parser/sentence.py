@@ -12,8 +12,8 @@ from semichart._jit.rings import Table
 from semichart.derivation import Arc, Leaf
 from semichart.errors import NoParseError
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE, group_offsets
-from semichart.grammar.lexicon import Lexicon
+from semichart.grammar.indexed.binarize import NONE, group_offsets
+from semichart.grammar.indexed.lexicon import Lexicon
 from semichart.parser import explain
 from semichart.parser.lattice import Lattice
 from semichart.parser.tables import Tables, binarized

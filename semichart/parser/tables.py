@@ -11,10 +11,10 @@ from semichart._jit.engine import Engine
 from semichart._jit.rings import Table
 from semichart.derivation import Arc, Leaf
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE, Binarized, group_offsets
-from semichart.grammar.margins import margins
+from semichart.grammar.indexed.binarize import NONE, Binarized, group_offsets
+from semichart.grammar.indexed.margins import margins
+from semichart.grammar.indexed.weighting import Chain, Loop, Weighting
 from semichart.grammar.structure import Memo
-from semichart.grammar.weighting import Chain, Loop, Weighting
 from semichart.grammar.weights import views
 from semichart.semiring.cycles.series import Diverged
 from semichart.semiring.machine.arithmetic import (

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semichart._jit.rings import Ring, Table
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.model import Filled
 from semichart.parser.sentence import Seeds
 from semichart.parser.tables import Productions

@@ -14,10 +14,10 @@ from semichart.rule import Rule, Symbol, Terminal
 from semichart.tree import Tree
 from semichart.treebank.categories import Category, Node, Splitter
 from semichart.treebank.cleaning import clean
-from semichart.treebank.lexicon import Token, seen_entries, smoothed_entries
 from semichart.treebank.markov import Chain, State
 from semichart.treebank.naming import Names
 from semichart.treebank.nodes import is_tag
+from semichart.treebank.word_rules import Token, seen_entries, smoothed_entries
 
 _Side: TypeAlias = tuple[Symbol, ...]
 

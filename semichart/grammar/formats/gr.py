@@ -1,7 +1,7 @@
 """The Johns Hopkins course format: weight, left side, right side."""
 
-from semichart.grammar.formats.columns import Table, spelled_rules, symbols
 from semichart.grammar.formats.contents import Contents, refusal
+from semichart.grammar.formats.fields import Table, spelled_rules, symbols
 from semichart.grammar.formats.source import SourceText, brief
 from semichart.rule import Scale
 

@@ -3,8 +3,8 @@
 import re
 
 from semichart._support.spelling import ARROW
-from semichart.grammar.formats.columns import Row, Table, spelled_rules, start_first, symbols
 from semichart.grammar.formats.contents import Contents, refusal
+from semichart.grammar.formats.fields import Row, Table, spelled_rules, start_first, symbols
 from semichart.grammar.formats.numbers import is_number
 from semichart.grammar.formats.source import SourceText, brief
 from semichart.rule import Scale

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from semichart._jit.rings import Ring, Table
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.tables import Productions
 from semichart.parser.ways import Reader, find_ways
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from semichart.derivation import Parse
 from semichart.grammar import Grammar
-from semichart.grammar.lexicon import Lexicon
+from semichart.grammar.indexed.lexicon import Lexicon
 from semichart.parser import chart_html
 from semichart.parser.chart import Item, numbered_item
 from semichart.parser.forest.charts import Charts

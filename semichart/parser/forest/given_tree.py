@@ -13,8 +13,8 @@ from functools import cache, partial
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE
-from semichart.grammar.lexicon import Lexicon
+from semichart.grammar.indexed.binarize import NONE
+from semichart.grammar.indexed.lexicon import Lexicon
 from semichart.parser.earley import run_earley
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.choices import Item

@@ -20,8 +20,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE
-from semichart.grammar.lexicon import Lexicon
+from semichart.grammar.indexed.binarize import NONE
+from semichart.grammar.indexed.lexicon import Lexicon
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.posterior import Brackets, Posterior, merged
 from semichart.semiring.machine.arithmetic import Array

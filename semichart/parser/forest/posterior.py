@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE
-from semichart.grammar.lexicon import Lexicon
+from semichart.grammar.indexed.binarize import NONE
+from semichart.grammar.indexed.lexicon import Lexicon
 from semichart.parser.model import Filled
 from semichart.parser.outside import Outside, outside_pass
 from semichart.rule import LN2

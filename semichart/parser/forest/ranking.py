@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semichart._jit.rings import Ring, Table
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.forest.choices import Choices, best_choice, child_of, extra_cost, new_choices
 from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, new_reader

@@ -12,7 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 from semichart._jit.rings import Ring
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.parser.forest.choices import Item, child_of
 from semichart.parser.model import Filled
 from semichart.parser.ways import Reader, find_ways, new_reader

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE
-from semichart.grammar.lexicon import Lexicon
+from semichart.grammar.indexed.binarize import NONE
+from semichart.grammar.indexed.lexicon import Lexicon
 from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.prefix.columns import Column, Workspace
 from semichart.parser.prefix.tables import PrefixTables

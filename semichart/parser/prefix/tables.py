@@ -11,7 +11,7 @@ from semichart._jit.engine import Engine
 from semichart._jit.rings import Table
 from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
-from semichart.grammar.binarize import NONE, group_offsets
+from semichart.grammar.indexed.binarize import NONE, group_offsets
 from semichart.grammar.weights import views
 from semichart.parser.tables import binarized
 from semichart.semiring.cycles.closure import Term, cycle_names, productive

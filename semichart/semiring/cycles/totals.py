@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.semiring.cycles.closure import Term, components, productive
 from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
 from semichart.semiring.machine.arithmetic import Array

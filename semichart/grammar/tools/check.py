@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from semichart._support.spelling import spell_name, spell_word
-from semichart.grammar.mass import TOLERANCE, as_choices, log_masses
-from semichart.grammar.productions import Production, Productions, reachable
+from semichart.grammar.indexed.top_down import Production, Productions, reachable
+from semichart.grammar.tools.mass import TOLERANCE, as_choices, log_masses
 from semichart.rule import Rule
 
 _MAX_SEARCHES = 50  # for near misses, each of which reads every name

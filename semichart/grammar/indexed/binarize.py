@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semichart.grammar.automaton import determinize
+from semichart.grammar.indexed.automaton import determinize
 from semichart.rule import Rule, Symbol, Terminal
 from semichart.semiring.machine.arithmetic import Array
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from semichart.errors import GrammarError, LimitError
-from semichart.grammar.mass import TOLERANCE, as_choices, log_masses
-from semichart.grammar.productions import Nodes, Production, Productions
+from semichart.grammar.indexed.top_down import Nodes, Production, Productions
+from semichart.grammar.tools.mass import TOLERANCE, as_choices, log_masses
 from semichart.tree import Tree
 
 DEFAULT_MAX_LENGTH = 10_000

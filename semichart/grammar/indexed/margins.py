@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE, Binarized
+from semichart.grammar.indexed.binarize import NONE, Binarized
 from semichart.semiring.machine.arithmetic import Array
 
 _MANY = 1 << 29

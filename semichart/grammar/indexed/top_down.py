@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.structure import Structure
 from semichart.semiring.cycles.closure import Term, components, cycle_names, productive
 from semichart.semiring.machine.arithmetic import Array

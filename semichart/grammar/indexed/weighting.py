@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE, Binarized
+from semichart.grammar.indexed.binarize import NONE, Binarized
 from semichart.semiring.cycles.closure import (
     Term,
     components,

@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from semichart.grammar.binarize import Binarized
-from semichart.grammar.productions import Production, Productions
+from semichart.grammar.indexed.binarize import Binarized
+from semichart.grammar.indexed.top_down import Production, Productions
 from semichart.semiring.cycles.closure import Term, productive
 from semichart.semiring.cycles.totals import InfiniteTotalError, log_totals
 

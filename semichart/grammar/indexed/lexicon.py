@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from semichart.grammar.binarize import NONE
+from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.structure import Structure, Weighted
 from semichart.grammar.word_classes import MODELS
 from semichart.semiring.machine.arithmetic import Array

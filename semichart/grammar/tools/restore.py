@@ -14,10 +14,10 @@ from itertools import count, takewhile
 from typing import NamedTuple
 
 from semichart.errors import InputError
-from semichart.grammar.binarize import NONE
-from semichart.grammar.cnf import cnf_names
-from semichart.grammar.lexicon import Lexicon
-from semichart.grammar.productions import Nodes, Production, Productions
+from semichart.grammar.indexed.binarize import NONE
+from semichart.grammar.indexed.lexicon import Lexicon
+from semichart.grammar.indexed.top_down import Nodes, Production, Productions
+from semichart.grammar.tools.cnf import cnf_names
 from semichart.tree import Tree
 
 _BETTER = 1e-12  # by this much, so that rounding cannot make a cycle of weight one gain

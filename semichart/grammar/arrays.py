@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semichart.errors import GrammarError
-from semichart.grammar.binarize import NONE, Binarized
+from semichart.grammar.indexed.binarize import NONE, Binarized
 from semichart.grammar.structure import Structure
 from semichart.rule import Part, Terminal
 from semichart.semiring.machine.arithmetic import Array

@@ -10,12 +10,12 @@ from itertools import count
 from typing import Any, TypeAlias
 
 from semichart.errors import DivergenceError, GrammarError, LimitError
-from semichart.grammar.binarize import Binarized
 from semichart.grammar.formats.contents import Contents
-from semichart.grammar.lifting import lift
-from semichart.grammar.productions import Production, Productions, reachable
+from semichart.grammar.indexed.binarize import Binarized
+from semichart.grammar.indexed.lifting import lift
+from semichart.grammar.indexed.top_down import Production, Productions, reachable
+from semichart.grammar.indexed.weighting import Chain, Weighting
 from semichart.grammar.structure import Weighted
-from semichart.grammar.weighting import Chain, Weighting
 from semichart.rule import SCALES, Rule, Scale, Symbol, Terminal
 from semichart.semiring.compare import close, equal
 from semichart.semiring.cycles.series import Algebra, Diverged

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
-from semichart.grammar.productions import Productions, reachable
+from semichart.grammar.indexed.top_down import Productions, reachable
 
 
 @dataclass(eq=False, slots=True)

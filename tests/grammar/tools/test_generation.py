@@ -86,7 +86,7 @@ def test_deep_recursion_overflows_nothing():
 
 
 def test_with_nothing_to_draw_it_says_so(monkeypatch):
-    monkeypatch.setattr("semichart.grammar.random_trees._PATIENCE", 1000)
+    monkeypatch.setattr("semichart.grammar.tools.random_trees._PATIENCE", 1000)
     with pytest.raises(GrammarError, match="derives no sentence"):
         Grammar.from_string("S -> S a").random_trees()
     with pytest.raises(LimitError, match="max_length"):

@@ -1,0 +1,1 @@
+"""A grammar in numbers: binarised, and weighted in a semiring."""

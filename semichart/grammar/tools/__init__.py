@@ -1,0 +1,1 @@
+"""Checks, Chomsky normal form and generation."""
