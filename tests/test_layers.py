@@ -47,7 +47,7 @@ def rank(module):
 
 
 def test_no_layer_imports_a_later_one(imports):
-    assert "semichart.grammar" in imports["semichart.parser.tables"]
+    assert "semichart.grammar" in imports["semichart.parser.core.tables"]
     assert [(a, b) for a in imports for b in imports[a] if rank(b) > rank(a)] == []
 
 

@@ -15,7 +15,7 @@ from semichart import Grammar
 from semichart._support.files import read_lines
 from semichart.cli.reporting import complain
 from semichart.grammar.formats import FORMATS
-from semichart.parser.limits import DEFAULT_MAX_MEMORY
+from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
 from semichart.rule import SCALES
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from semichart._support.files import write_text
 from semichart.cli.answers import Answers
 from semichart.cli.options import check_output
-from semichart.parser.chart_html import paragraph
+from semichart.parser.show.chart_html import paragraph
 from semichart.tree.svg import Figure, svg_document, text_figure, tree_figure
 
 _PAGE = """\

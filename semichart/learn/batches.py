@@ -12,9 +12,9 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.learn.scored import scored_total
-from semichart.parser.dense import DenseChart, Rules, chart_bytes
-from semichart.parser.limits import check_memory
-from semichart.parser.sentence import Sentence
+from semichart.parser.core.input import Sentence
+from semichart.parser.core.limits import check_memory
+from semichart.parser.dense.matrices import DenseChart, Rules, chart_bytes
 from semichart.semiring.machine.arithmetic import Array
 
 _GROUP_BYTES = 16 << 20  # Larger groups of sentences gain nothing, and leave the cache.

@@ -22,9 +22,9 @@ from semichart.learn.counting import Corpus, Counter, Totals, sentence_counts, s
 from semichart.learn.pseudo_counts import checked_pseudo_counts
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
-from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
-from semichart.parser.sentence import Words
-from semichart.parser.tables import require_grammar
+from semichart.parser.core.input import Words
+from semichart.parser.core.limits import DEFAULT_MAX_MEMORY, checked_limit
+from semichart.parser.core.tables import require_grammar
 from semichart.semiring.machine.arithmetic import Array
 
 DEFAULT_ITERATIONS = 20

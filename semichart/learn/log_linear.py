@@ -20,7 +20,7 @@ from semichart.learn.optimize import ascend
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
 from semichart.learn.tree_counts import Likelihood, Treebank
-from semichart.parser.tables import require_grammar
+from semichart.parser.core.tables import require_grammar
 from semichart.rule import Rule
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree

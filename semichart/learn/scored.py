@@ -11,12 +11,12 @@ from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE
 from semichart.learn.branching import BranchingStructure
-from semichart.learn.span_scores import ScoredSpans, stored_scores
+from semichart.parser.cky.span_scores import ScoredSpans, stored_scores
+from semichart.parser.core.input import Seeds, Sentence
+from semichart.parser.core.model import Filled, sum_model
+from semichart.parser.core.tables import Tables
 from semichart.parser.forest.posterior import Posterior
-from semichart.parser.model import Filled, sum_model
 from semichart.parser.search import Search
-from semichart.parser.sentence import Seeds, Sentence
-from semichart.parser.tables import Tables
 from semichart.semiring.machine.arithmetic import Array
 
 

@@ -27,8 +27,8 @@ from semichart.learn.counting import (
     sentence_example,
 )
 from semichart.parser import Forest
+from semichart.parser.core.input import Sentence
 from semichart.parser.forest.given_tree import bracketed_grammar, bracketed_readings
-from semichart.parser.sentence import Sentence
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 

@@ -11,12 +11,12 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from semichart.errors import DivergenceError
-from semichart.parser import chart_html
-from semichart.parser.limits import DEFAULT_MAX_MEMORY
-from semichart.parser.model import Filled, sum_model
-from semichart.parser.outside import Outside, outside_pass
+from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
+from semichart.parser.core.model import Filled, sum_model
+from semichart.parser.core.outside import Outside, outside_pass
 from semichart.parser.search import Search
-from semichart.parser.triangle import triangle_text
+from semichart.parser.show import chart_html
+from semichart.parser.show.triangle import triangle_text
 from semichart.semiring import LogInside
 from semichart.semiring.compare import equal
 from semichart.semiring.machine.arithmetic import InexactError

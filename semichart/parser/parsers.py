@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 from semichart._support.workers.mapping import WorkerCount, parse_corpus
 from semichart.grammar import Grammar
 from semichart.parser.chart import Chart
-from semichart.parser.dense_model import DenseModel
-from semichart.parser.limits import DEFAULT_MAX_MEMORY
-from semichart.parser.model import Model
+from semichart.parser.core.input import Sentence, Words
+from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
+from semichart.parser.core.model import Model
+from semichart.parser.dense.shortcut import DenseModel
 from semichart.parser.search import Search
-from semichart.parser.sentence import Sentence, Words
 from semichart.semiring.machine.arithmetic import InexactError
 from semichart.semiring.protocol import Semiring
 

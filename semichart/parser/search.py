@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
-from semichart.parser.beam import Beam
-from semichart.parser.cky import run_cky
-from semichart.parser.earley import run_earley
-from semichart.parser.limits import checked_limit
-from semichart.parser.model import Algorithm
-from semichart.parser.sentence import Sentence
+from semichart.parser.cky.beam import Beam
+from semichart.parser.cky.recurrence import run_cky
+from semichart.parser.core.input import Sentence
+from semichart.parser.core.limits import checked_limit
+from semichart.parser.core.model import Algorithm
+from semichart.parser.earley.steps import run_earley
 
 ALGORITHMS = ("cky", "earley")
 

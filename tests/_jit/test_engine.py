@@ -7,7 +7,11 @@ import pytest
 
 from semichart import CKYParser, Forest, Grammar, NoParseError
 from semichart._jit.fingerprint import fingerprint
-from semichart.parser import beam, cky, earley, guard, outside_kernels
+from semichart.parser.cky import beam
+from semichart.parser.cky import outside_rows as outside_kernels
+from semichart.parser.cky import recurrence as cky
+from semichart.parser.core import guard
+from semichart.parser.earley import steps as earley
 from semichart.parser.forest import ranking
 from semichart.semiring import Boolean, Counting, Inside, LogInside
 

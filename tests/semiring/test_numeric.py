@@ -42,7 +42,7 @@ def test_integers_stay_exact_beside_an_infinite_zero(interpreted, zero, weight):
 
 
 def test_large_whole_costs_need_no_second_parse(interpreted, monkeypatch):
-    monkeypatch.delattr("semichart.parser.model.Model.exact")
+    monkeypatch.delattr("semichart.parser.core.model.Model.exact")
     semiring = numeric(zero=math.inf, one=0, oplus=min, otimes=operator.add, lift=lambda _: 10**9)
     assert parse(semiring, 4) == 7 * 10**9
 
@@ -82,7 +82,7 @@ def test_a_log_sum_that_makes_nan_of_two_zeros_stays_compiled(compiled, monkeypa
         lift=lambda rule: rule.log_prob,
     )
     assert math.isnan(semiring.oplus(-math.inf, -math.inf))
-    monkeypatch.delattr("semichart.parser.model.Model.exact")
+    monkeypatch.delattr("semichart.parser.core.model.Model.exact")
     assert parse(semiring, 9) == pytest.approx(math.log(trees(9) * 0.5**17))
     assert CKYParser(PAIRS, semiring).parse("a a b a") == -math.inf
 

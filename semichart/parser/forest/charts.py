@@ -15,14 +15,14 @@ from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.structure import Memo
 from semichart.parser.chart import Item
-from semichart.parser.earley import dead_end
+from semichart.parser.core.guard import vouch_for
+from semichart.parser.core.input import Sentence
+from semichart.parser.core.model import Filled, Model, cost_model, sum_model
+from semichart.parser.core.tables import binarized
+from semichart.parser.earley.steps import dead_end
 from semichart.parser.forest.posterior import Posterior
 from semichart.parser.forest.walk import Walker
-from semichart.parser.guard import vouch_for
-from semichart.parser.model import Filled, Model, cost_model, sum_model
 from semichart.parser.search import Search
-from semichart.parser.sentence import Sentence
-from semichart.parser.tables import binarized
 from semichart.semiring import Counting, LogInside, MinWeight
 from semichart.semiring.machine.arithmetic import InexactError, arithmetic_of
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from semichart._jit.rings import Ring, Table
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.tables import Productions
-from semichart.parser.ways import Reader, find_ways
+from semichart.parser.core.tables import Productions
+from semichart.parser.core.ways import Reader, find_ways
 
 Item: TypeAlias = tuple[int, int, int]
 

@@ -12,8 +12,9 @@ from typing import Any
 from semichart.derivation import Parse
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser import chart_html
 from semichart.parser.chart import Item, numbered_item
+from semichart.parser.core.input import Sentence, Words
+from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.given_tree import tree_log_weight
 from semichart.parser.forest.mbr import mbr_tree
@@ -21,9 +22,8 @@ from semichart.parser.forest.posterior import best_through
 from semichart.parser.forest.ranking import cheapest
 from semichart.parser.forest.unbinarize import parse_of
 from semichart.parser.forest.walk import Way
-from semichart.parser.limits import DEFAULT_MAX_MEMORY
 from semichart.parser.search import Search
-from semichart.parser.sentence import Sentence, Words
+from semichart.parser.show import chart_html
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 

@@ -15,12 +15,12 @@ import numpy as np
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.earley import run_earley
+from semichart.parser.core.input import Sentence
+from semichart.parser.core.model import sum_model
+from semichart.parser.core.tables import binarized
+from semichart.parser.earley.steps import run_earley
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.choices import Item
-from semichart.parser.model import sum_model
-from semichart.parser.sentence import Sentence
-from semichart.parser.tables import binarized
 from semichart.rule import Group, Part, Rule, Terminal
 from semichart.tree import Tree
 

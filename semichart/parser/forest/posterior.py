@@ -11,8 +11,8 @@ import numpy as np
 
 from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.model import Filled
-from semichart.parser.outside import Outside, outside_pass
+from semichart.parser.core.model import Filled
+from semichart.parser.core.outside import Outside, outside_pass
 from semichart.rule import LN2
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Array, InexactError

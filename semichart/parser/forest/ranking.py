@@ -15,9 +15,9 @@ import numpy as np
 
 from semichart._jit.rings import Ring, Table
 from semichart.grammar.indexed.binarize import NONE
+from semichart.parser.core.model import Filled
+from semichart.parser.core.ways import Reader, new_reader
 from semichart.parser.forest.choices import Choices, best_choice, child_of, extra_cost, new_choices
-from semichart.parser.model import Filled
-from semichart.parser.ways import Reader, new_reader
 from semichart.semiring.machine.arithmetic import Array
 
 _NO_ROOM = -1

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from semichart.derivation import Parse, Step
-from semichart.parser.sentence import Sentence
-from semichart.parser.tables import binarized
+from semichart.parser.core.input import Sentence
+from semichart.parser.core.tables import binarized
 from semichart.rule import Rule
 from semichart.semiring.machine.arithmetic import Array
 

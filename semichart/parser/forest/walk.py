@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeAlias
 
 from semichart._jit.rings import Ring
 from semichart.grammar.indexed.binarize import NONE
+from semichart.parser.core.model import Filled
+from semichart.parser.core.ways import Reader, find_ways, new_reader
 from semichart.parser.forest.choices import Item, child_of
-from semichart.parser.model import Filled
-from semichart.parser.ways import Reader, find_ways, new_reader
 from semichart.rule import Rule
 from semichart.semiring.machine import wide
 

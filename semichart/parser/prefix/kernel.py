@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from semichart._jit.rings import Ring, Table
-from semichart.parser.prefix.tables import Hooks, Updates
+from semichart.parser.prefix.corners import Hooks, Updates
 
 
 class Columns(NamedTuple):

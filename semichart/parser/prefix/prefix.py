@@ -11,9 +11,9 @@ import numpy as np
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.limits import DEFAULT_MAX_MEMORY, checked_limit
-from semichart.parser.prefix.columns import Column, Workspace
-from semichart.parser.prefix.tables import PrefixTables
+from semichart.parser.core.limits import DEFAULT_MAX_MEMORY, checked_limit
+from semichart.parser.prefix.corners import PrefixTables
+from semichart.parser.prefix.workspace import Column, Workspace
 from semichart.rule import LN2
 from semichart.semiring.machine import wide
 

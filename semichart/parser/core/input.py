@@ -14,9 +14,9 @@ from semichart.errors import NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE, group_offsets
 from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser import explain
+from semichart.parser.core import explain
+from semichart.parser.core.tables import Tables, binarized
 from semichart.parser.lattice import Lattice
-from semichart.parser.tables import Tables, binarized
 from semichart.rule import Terminal
 from semichart.semiring.machine.arithmetic import Array
 

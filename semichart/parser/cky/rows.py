@@ -13,9 +13,9 @@ import numpy as np
 
 from semichart._jit.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
 from semichart.errors import LimitError
-from semichart.parser.limits import check_memory, value_size
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import BinaryRules, Tables
+from semichart.parser.core.input import Seeds
+from semichart.parser.core.limits import check_memory, value_size
+from semichart.parser.core.tables import BinaryRules, Tables
 from semichart.semiring.machine.arithmetic import Array
 
 MASK_BITS = 63  # so that a mask is never negative

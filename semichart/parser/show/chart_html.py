@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from semichart._support.text import visible
 from semichart.derivation import Parse
 from semichart.errors import SemichartError
-from semichart.parser.triangle import brief
+from semichart.parser.show.triangle import brief
 from semichart.tree.svg import NO_MATHS
 
 # A larger triangle would stall a notebook, and shows there as text.

@@ -8,9 +8,9 @@ import numpy as np
 
 from semichart._jit.rings import Ring, Table
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.model import Filled
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import Productions
+from semichart.parser.core.input import Seeds
+from semichart.parser.core.model import Filled
+from semichart.parser.core.tables import Productions
 
 
 class Ways(NamedTuple):

@@ -9,10 +9,7 @@ import numpy as np
 
 from semichart._jit.rings import filled_values
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.cky import width_batches
-from semichart.parser.guard import vouch_for
-from semichart.parser.model import Filled
-from semichart.parser.outside_kernels import (
+from semichart.parser.cky.outside_rows import (
     BlockSums,
     Spans,
     Sums,
@@ -20,9 +17,12 @@ from semichart.parser.outside_kernels import (
     spread_items,
     spread_rows,
 )
-from semichart.parser.rows import Rows
-from semichart.parser.tables import Tables
-from semichart.parser.ways import new_reader
+from semichart.parser.cky.recurrence import width_batches
+from semichart.parser.cky.rows import Rows
+from semichart.parser.core.guard import vouch_for
+from semichart.parser.core.model import Filled
+from semichart.parser.core.tables import Tables
+from semichart.parser.core.ways import new_reader
 from semichart.semiring.machine.arithmetic import Array
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from semichart._jit.rings import Ring, Table
 from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.weights import views
-from semichart.parser.cky import add_chains, add_pairs, fill, width_batches
+from semichart.parser.cky.outside_rows import BlockSums, gather, unchain, unpair
+from semichart.parser.cky.recurrence import add_chains, add_pairs, fill, width_batches
+from semichart.parser.cky.rows import Rows, new_rows
+from semichart.parser.core.input import Seeds
+from semichart.parser.core.model import Filled
+from semichart.parser.core.outside import Outside, new_block_sums, new_sums
+from semichart.parser.core.tables import BinaryRules, Closure, Productions, Tables
 from semichart.parser.forest.posterior import Posterior
-from semichart.parser.model import Filled
-from semichart.parser.outside import Outside, new_block_sums, new_sums
-from semichart.parser.outside_kernels import BlockSums, gather, unchain, unpair
-from semichart.parser.rows import Rows, new_rows
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import BinaryRules, Closure, Productions, Tables
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Array, InexactError
 

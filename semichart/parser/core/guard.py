@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from semichart._jit.rings import Ring, Table
-from semichart.parser.tables import Tables
+from semichart.parser.core.tables import Tables
 from semichart.semiring.machine.arithmetic import InexactError
 
 # Scaled floats err by under 2**-800 where they leave their range. This leaves 2**100 for the

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from semichart import CKYParser, Grammar, Lattice, LimitError
-from semichart.parser.dense import DenseChart, Rules
+from semichart.parser.dense.matrices import DenseChart, Rules
 from semichart.semiring import Inside, LogInside, Viterbi
 from tests.brute_force import BruteForce
 from tests.dense_grammars import SHAPES, WORDS, random_arrays
@@ -16,7 +16,7 @@ from tests.dense_grammars import SHAPES, WORDS, random_arrays
 @pytest.fixture
 def verdicts(monkeypatch, interpreted):
     """Use matrix products for the smallest grammar, and note whether each result was exact."""
-    monkeypatch.setattr("semichart.parser.dense_model._LEAST_RULES", 0)
+    monkeypatch.setattr("semichart.parser.dense.shortcut._LEAST_RULES", 0)
     noted, exact = [], DenseChart.exact
 
     def noting(chart):

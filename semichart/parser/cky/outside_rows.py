@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from semichart._jit.rings import Block, Ring, Table, lowest_bit
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.rows import MASK_BITS, Rows
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import BinaryRules, Closure, Productions
-from semichart.parser.ways import Reader, find_ways
+from semichart.parser.cky.rows import MASK_BITS, Rows
+from semichart.parser.core.input import Seeds
+from semichart.parser.core.tables import BinaryRules, Closure, Productions
+from semichart.parser.core.ways import Reader, find_ways
 
 
 class Sums(NamedTuple):

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semichart.parser.limits import check_memory
+from semichart.parser.core.limits import check_memory
+from semichart.parser.prefix.corners import PrefixTables
 from semichart.parser.prefix.kernel import Columns, Scratch, complete, run_updates
-from semichart.parser.prefix.tables import PrefixTables
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Array
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from semichart.grammar import Grammar
 from semichart.grammar.arrays import DenseStructure
-from semichart.parser.dense import DenseChart, Rules, chart_bytes
-from semichart.parser.limits import check_memory
-from semichart.parser.sentence import Sentence
+from semichart.parser.core.input import Sentence
+from semichart.parser.core.limits import check_memory
+from semichart.parser.dense.matrices import DenseChart, Rules, chart_bytes
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Arithmetic, InexactError, arithmetic_of
 from semichart.semiring.protocol import Semiring

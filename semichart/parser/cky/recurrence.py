@@ -12,9 +12,9 @@ from typing import Any
 from semichart._jit.engine import interpreted_only
 from semichart._jit.rings import Ring, lowest_bit
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.rows import MASK_BITS, Rows, new_rows
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import BinaryRules, Closure, Empties, Tables
+from semichart.parser.cky.rows import MASK_BITS, Rows, new_rows
+from semichart.parser.core.input import Seeds
+from semichart.parser.core.tables import BinaryRules, Closure, Empties, Tables
 
 
 def fill(

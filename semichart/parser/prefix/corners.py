@@ -13,7 +13,7 @@ from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE, group_offsets
 from semichart.grammar.weights import views
-from semichart.parser.tables import binarized
+from semichart.parser.core.tables import binarized
 from semichart.semiring.cycles.closure import Term, cycle_names, productive
 from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
 from semichart.semiring.cycles.totals import InfiniteTotalError, log_totals

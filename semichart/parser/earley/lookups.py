@@ -8,7 +8,7 @@ import numpy as np
 
 from semichart._jit.rings import Table
 from semichart.grammar.indexed.binarize import NONE, group_offsets
-from semichart.parser.tables import Tables
+from semichart.parser.core.tables import Tables
 from semichart.semiring.cycles.closure import Term, productive
 from semichart.semiring.machine.arithmetic import Array
 

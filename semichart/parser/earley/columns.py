@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from semichart._jit.rings import Ring, Table, lowest_bit
-from semichart.parser.limits import check_memory, value_size
-from semichart.parser.rows import MASK_BITS
-from semichart.parser.tables import Tables
+from semichart.parser.cky.rows import MASK_BITS
+from semichart.parser.core.limits import check_memory, value_size
+from semichart.parser.core.tables import Tables
 from semichart.semiring.machine.arithmetic import OBJECT, Array
 
 

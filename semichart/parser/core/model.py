@@ -15,9 +15,9 @@ from semichart.errors import LimitError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.lifting import lift
 from semichart.grammar.indexed.weighting import Weighting
-from semichart.parser.guard import underflow_is_harmless, vouch_for
-from semichart.parser.sentence import Seeds, Sentence
-from semichart.parser.tables import Index, Tables, binarized
+from semichart.parser.core.guard import underflow_is_harmless, vouch_for
+from semichart.parser.core.input import Seeds, Sentence
+from semichart.parser.core.tables import Index, Tables, binarized
 from semichart.semiring import LogInside, MinWeight
 from semichart.semiring.cycles.series import Algebra, Diverged
 from semichart.semiring.machine.arithmetic import Arithmetic, Array, InexactError, arithmetic_of

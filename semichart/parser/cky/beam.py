@@ -15,11 +15,11 @@ import numpy as np
 from semichart._jit.rings import Ring, Table, lanes_of
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.cky import fill, width_batches
-from semichart.parser.model import cost_model
-from semichart.parser.rows import Rows, new_rows
-from semichart.parser.sentence import Seeds, Sentence
-from semichart.parser.tables import BinaryRules, Closure, Empties, Tables, binarized
+from semichart.parser.cky.recurrence import fill, width_batches
+from semichart.parser.cky.rows import Rows, new_rows
+from semichart.parser.core.input import Seeds, Sentence
+from semichart.parser.core.model import cost_model
+from semichart.parser.core.tables import BinaryRules, Closure, Empties, Tables, binarized
 from semichart.semiring.machine.arithmetic import Array
 
 _PRIOR_ROUNDS = 60

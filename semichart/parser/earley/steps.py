@@ -13,11 +13,11 @@ import numpy as np
 from semichart._jit.engine import interpreted_only
 from semichart._jit.rings import Ring, Table, lowest_bit
 from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.columns import Cells, Columns, finish_column, new_columns, with_room
-from semichart.parser.earley_tables import Lookups, lookups
-from semichart.parser.rows import MASK_BITS
-from semichart.parser.sentence import Seeds
-from semichart.parser.tables import BinaryRules, Closure, Empties, Tables
+from semichart.parser.cky.rows import MASK_BITS
+from semichart.parser.core.input import Seeds
+from semichart.parser.core.tables import BinaryRules, Closure, Empties, Tables
+from semichart.parser.earley.columns import Cells, Columns, finish_column, new_columns, with_room
+from semichart.parser.earley.lookups import Lookups, lookups
 
 _STEPS_PER_CALL = 20_000_000  # few enough for Ctrl-C to be heard
 

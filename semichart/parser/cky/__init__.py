@@ -1,0 +1,1 @@
+"""CKY and its outside pass. Start with `recurrence.py`."""

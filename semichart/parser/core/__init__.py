@@ -1,0 +1,1 @@
+"""What CKY and Earley share: the input, the tables of rules, and filled charts."""

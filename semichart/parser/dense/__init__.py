@@ -1,0 +1,1 @@
+"""Dense grammars, parsed by matrix products."""

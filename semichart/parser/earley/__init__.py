@@ -1,0 +1,1 @@
+"""Earley's algorithm and its outside pass. Start with `steps.py`."""
