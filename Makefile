@@ -18,7 +18,7 @@ test: $(VENV)/.has-dev
 # The tests that `test` skips where PyTorch is absent.
 test-torch: $(VENV)/.has-dev
 	$(INSTALL) '.[torch]' '$(TORCH)'
-	$(PYTEST) tests/test_torch.py tests/learn/test_torch_*.py $(ARGS)
+	$(PYTEST) tests/test_torch.py tests/learn/torch_bridge $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

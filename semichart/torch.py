@@ -7,6 +7,6 @@ if find_spec("torch") is None:
         "semichart.torch needs PyTorch: install semichart with its torch extra", name="torch"
     )
 
-from semichart.learn.torch_bridge import dense_log_partition, log_partition
+from semichart.learn.torch_bridge.autograd import dense_log_partition, log_partition
 
 __all__ = ["dense_log_partition", "log_partition"]

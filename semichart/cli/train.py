@@ -15,7 +15,7 @@ from semichart.cli.options import check_output, grammar_argument, max_memory_opt
 from semichart.cli.reporting import complain
 from semichart.cli.workers import connected, worker_options
 from semichart.learn import Iteration, em, read_pseudo_counts
-from semichart.learn.inside_outside import DEFAULT_ITERATIONS, DEFAULT_TOLERANCE
+from semichart.learn.inside_outside.training import DEFAULT_ITERATIONS, DEFAULT_TOLERANCE
 
 _LINES_NAMED = 10
 

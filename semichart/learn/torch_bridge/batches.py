@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semichart.grammar import Grammar
-from semichart.learn.scored import scored_total
+from semichart.learn.torch_bridge.scored import scored_total
 from semichart.parser.core.input import Sentence
 from semichart.parser.core.limits import check_memory
 from semichart.parser.dense.matrices import DenseChart, Rules, chart_bytes

@@ -17,9 +17,9 @@ from semichart._support.files import FilePath, read_lines
 from semichart._support.workers.mapping import WorkerCount, checked_corpus
 from semichart.errors import DivergenceError, InputError, LimitError, NoParseError
 from semichart.grammar import Grammar
-from semichart.learn.checkpoint import Checkpoint, Iteration, State
 from semichart.learn.counting import Corpus, Counter, Totals, sentence_counts, sentence_example
-from semichart.learn.pseudo_counts import checked_pseudo_counts
+from semichart.learn.inside_outside.checkpoint import Checkpoint, Iteration, State
+from semichart.learn.inside_outside.pseudo_counts import checked_pseudo_counts
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
 from semichart.parser.core.input import Words

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from semichart.grammar import Grammar
 from semichart.grammar.arrays import DenseStructure, Shapes
-from semichart.learn.batches import Totals, dense_totals, general_totals
+from semichart.learn.torch_bridge.batches import Totals, dense_totals, general_totals
 from semichart.parser.core.input import Sentence, Words
 from semichart.parser.core.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.parser.core.tables import binarized

@@ -7,7 +7,7 @@ import pytest
 
 from semichart import DivergenceError, Forest, Grammar, InputError, NoParseError, Terminal
 from semichart.learn import LogLinear
-from semichart.learn.optimize import ascend
+from semichart.learn.log_linear.optimize import ascend
 from tests.random_grammars import KINDS, WORDS, random_grammar
 
 pytestmark = pytest.mark.usefixtures("interpreted")

@@ -10,7 +10,7 @@ import numpy as np
 from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.binarize import NONE
-from semichart.learn.branching import BranchingStructure
+from semichart.learn.torch_bridge.branching import BranchingStructure
 from semichart.parser.cky.span_scores import ScoredSpans, stored_scores
 from semichart.parser.core.input import Seeds, Sentence
 from semichart.parser.core.model import Filled, sum_model

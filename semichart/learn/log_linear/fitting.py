@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 from semichart._support.workers.mapping import WorkerCount
 from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
-from semichart.learn.optimize import ascend
+from semichart.learn.log_linear.optimize import ascend
+from semichart.learn.log_linear.tree_counts import Likelihood, Treebank
 from semichart.learn.settings import check_settings
 from semichart.learn.sides import Sides
-from semichart.learn.tree_counts import Likelihood, Treebank
 from semichart.parser.core.tables import require_grammar
 from semichart.rule import Rule
 from semichart.semiring.machine.arithmetic import Array

@@ -1,0 +1,1 @@
+"""EM on sentences that have no trees."""

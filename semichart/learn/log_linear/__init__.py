@@ -1,0 +1,1 @@
+"""Log-linear grammars, trained on trees."""

@@ -1,0 +1,1 @@
+"""What `semichart.torch` is made of. Only `autograd.py` imports PyTorch."""
