@@ -29,8 +29,7 @@ class Arc(Rule):
 
 
 Labels: TypeAlias = Mapping[str, str | None]
-
-
+Item: TypeAlias = tuple[str, int, int]  # a label over the words from i to j
 # A derivation is its rules in preorder. A regular rule is followed by the symbols that it
 # matched, last first. Leaves stand for all of the words or for none.
 Step: TypeAlias = Rule | Symbol | Leaf
@@ -95,7 +94,7 @@ class Parse:
     def __hash__(self) -> int:
         return hash(self._steps)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Parse, (self._steps, self._cost, self._labels)
 
     def _repr_svg_(self) -> str | None:
@@ -153,7 +152,9 @@ def _build_tree(steps: Sequence[Step], labels: Labels) -> Tree:
                 unfinished.pop()
                 shown = labels.get(label, label)
                 if not unfinished:
-                    finished.append(_root(label, shown, children))
+                    finished.append(
+                        rooted(label, children) if shown is None else Tree(shown, children)
+                    )
                 elif shown is not None:
                     unfinished[-1][2].append(Tree(shown, children))
             elif isinstance(symbol := symbols.pop(), Terminal):
@@ -165,8 +166,9 @@ def _build_tree(steps: Sequence[Step], labels: Labels) -> Tree:
     return finished[0]
 
 
-def _root(name: str, shown: str | None, children: list[Tree | str]) -> Tree:
-    """A tree needs a root, so a hidden one keeps its name unless one subtree can take its place."""
-    if shown is None and len(children) == 1 and isinstance(children[0], Tree):
-        return children[0]
-    return Tree(name if shown is None else shown, children)
+def rooted(start: str, nodes: Sequence[Tree | str]) -> Tree:
+    """The tree of the nodes that a start symbol gives.
+
+    A tree needs a root, so a hidden one keeps its name unless one subtree can take its place.
+    """
+    return nodes[0] if len(nodes) == 1 and isinstance(nodes[0], Tree) else Tree(start, nodes)

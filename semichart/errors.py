@@ -1,7 +1,5 @@
 """The errors that semichart raises on purpose."""
 
-import unicodedata
-
 _CONTEXT = 60  # characters shown on each side of the caret
 
 
@@ -109,12 +107,9 @@ def _visible(text: str) -> str:
 
 def _excerpt(line: str, column: int) -> tuple[str, str]:
     """The part of a line around a column, and a caret under that column."""
+    from rich.cells import cell_len
+
     before, after = line[: column - 1], line[column - 1 :]
     before = _visible(before if len(before) <= _CONTEXT else "..." + before[-_CONTEXT:])
     after = _visible(after if len(after) <= _CONTEXT else after[:_CONTEXT] + "...")
-    width = sum(
-        2 if unicodedata.east_asian_width(c) in "WF" else 1
-        for c in before
-        if not unicodedata.combining(c)
-    )
-    return before + after, " " * width + "^"
+    return before + after, " " * cell_len(before) + "^"

@@ -102,7 +102,7 @@ class Rule:
     def __str__(self) -> str:
         return spell_rule(self, "prob")
 
-    def __reduce__(self) -> tuple[type[Rule], tuple[str, tuple[Part, ...], float, Scale]]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.lhs, self.rhs, self.weight, self.scale)
 
     @property

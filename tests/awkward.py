@@ -1,10 +1,15 @@
 """Random symbols made of the pieces that text formats trip over."""
 
+from hypothesis import strategies as st
+
 PIECES = [
     *"abSNPu019 \t\n\r\0\\'\"|()[]{}?*+#%-<>:=,.;$`/ε→‘’‚“”„é猫",
     *["->", "-->", "::=", "''", "-LRB-", "-RRB-", "o'clock", "WP$", "\\u{41}", "%start", "[1]"],
     *["e\u0301", "\u0338", "\u212b", "\xa0", "\x85", "\u2028", "\ufeff", "\u200d", "\udc80", "😀"],
 ]
+
+
+symbols = st.lists(st.sampled_from(PIECES), min_size=1, max_size=5).map("".join)
 
 
 def awkward_symbol(random):

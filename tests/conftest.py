@@ -1,8 +1,16 @@
 import math
+import os
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 import semichart
+
+# CI tries the same examples every time. No example is timed, as the machines are noisy.
+settings.register_profile(
+    "semichart", derandomize="CI" in os.environ, deadline=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("semichart")
 
 
 @pytest.fixture(params=["CKYParser", "EarleyParser"])

@@ -11,6 +11,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import textwrap
 
 import pytest
 
@@ -82,3 +83,11 @@ def test_the_readme_lists_every_page():
 def test_the_tree_sizes_example(tmp_path):
     printed = run_python(ROOT / "examples/tree_sizes.py", cwd=tmp_path)
     assert printed == "The trees have 7 to 9 rules.\n"
+
+
+def test_the_recurrences_shown_are_the_real_ones():
+    shown = blocks(ROOT / "docs/internals.md", "python")
+    for (text, _), file in zip(shown, ["textbook.py", "cky/recurrence.py"], strict=True):
+        assert textwrap.indent(text, "    ") in (ROOT / "semichart/parser" / file).read_text(
+            "utf-8"
+        )

@@ -1,7 +1,5 @@
 """Compiling a kernel, with every Python function that it calls, for one semiring."""
 
-from __future__ import annotations
-
 import inspect
 import uuid
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """A name for what a function computes, under which its machine code can be kept."""
 
-from __future__ import annotations
-
 import dis
 import hashlib
 from collections.abc import Iterator

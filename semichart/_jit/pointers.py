@@ -1,7 +1,5 @@
 """Arrays as compiled kernels see them: a pointer and a length."""
 
-from __future__ import annotations
-
 import operator
 from functools import cache
 from typing import Any

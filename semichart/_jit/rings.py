@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import MutableSequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 
-from semichart.semiring.machine.arithmetic import OBJECT, Array, Operations
+from semichart.semiring.machine.arithmetic import OBJECT, Array, Operations, Value
 
-Block: TypeAlias = list[Any]
-# An array as a kernel sees it: it has a length and entries, and no index is negative.
-Table: TypeAlias = Any
+Block: TypeAlias = list[Value]
+MASK_BITS = 63  # in a set of bits, so that it is never negative
 
 
 def lowest_bit(mask: int) -> int:
@@ -24,21 +22,30 @@ def lanes_of(operations: Operations) -> int:
     return {np.dtype(bool): 32, OBJECT: 16}.get(operations.dtype, 8)
 
 
-class Ring:
+class Ring(Protocol):
     """A semiring's operations on single values, and in `blocks` on several at once."""
 
+    zero: Value
+    blocks: Blocks
+
+    def is_zero(self, value: Value) -> bool: ...
+    def oplus(self, a: Value, b: Value) -> Any: ...
+    def otimes(self, a: Value, b: Value) -> Any: ...
+
+
+class PythonRing:
     def __init__(self, operations: Operations) -> None:
         self._operations, self.zero = operations, operations.zero
         self._by_identity = operations.dtype == OBJECT
         self.blocks = Blocks(self, operations)
 
-    def is_zero(self, value: Any) -> bool:
+    def is_zero(self, value: Value) -> bool:
         return value is self.zero if self._by_identity else bool(value == self.zero)
 
-    def oplus(self, a: Any, b: Any) -> Any:
+    def oplus(self, a: Value, b: Value) -> Value:
         return b if self.is_zero(a) else a if self.is_zero(b) else self._operations.oplus(a, b)
 
-    def otimes(self, a: Any, b: Any) -> Any:
+    def otimes(self, a: Value, b: Value) -> Value:
         return self.zero if self.is_zero(a) or self.is_zero(b) else self._operations.otimes(a, b)
 
 
@@ -57,7 +64,7 @@ class Blocks:
     def zeros(self) -> Block:
         return self._zeros
 
-    def repeat(self, value: Any) -> Block:
+    def repeat(self, value: Value) -> Block:
         return self._zeros if self._ring.is_zero(value) else [value] * self.lanes
 
     def oplus(self, first: Block, second: Block) -> Block:
@@ -84,11 +91,10 @@ class Blocks:
         zero = self._ring.zero
         return any(value is not zero for value in block)
 
-    def load(self, values: Table, at: int, count: int) -> Block:
-        block: Block = values[at : at + (count if count < self.lanes else self.lanes)]
-        return block
+    def load(self, values: Array, at: int, count: int) -> Block:
+        return values[at : at + min(count, self.lanes)]  # type: ignore[return-value]
 
-    def store(self, values: Table, at: int, block: Block) -> None:
+    def store(self, values: Array, at: int, block: Block) -> None:
         values[at : at + len(block)] = block
 
 
@@ -106,24 +112,24 @@ class MachineValues:
             return self._unpack(self._array[at])
         return self._unpack(self._array[at : at + 1])[0]
 
-    def __setitem__(self, at: int | slice, value: Any) -> None:
+    def __setitem__(self, at: int | slice, value: Value) -> None:
         self._array[at] = value
 
 
-def new_values(operations: Operations, most: int) -> Array | MutableSequence[Any]:
+def new_values(operations: Operations, most: int) -> Array:
     """Room for up to `most` values. Memory is taken only as blocks are stored, in order."""
     if operations.dtype == OBJECT:
-        return []
+        return cast(Array, [])  # which kernels index as they do an array
     size, cache_line = most * operations.dtype.itemsize, 64
     memory = np.empty(size + cache_line, np.uint8)
     aligned = memory[-memory.ctypes.data % cache_line :][:size]
     return aligned.view(operations.dtype.base).reshape(most, *operations.dtype.shape)
 
 
-def filled_values(operations: Operations, count: int) -> Any:
+def filled_values(operations: Operations, count: int) -> Array:
     """`count` zeros, held as `new_values` would hold them."""
     if operations.dtype == OBJECT:
-        return [operations.zero] * count
+        return cast(Array, [operations.zero] * count)
     values = new_values(operations, count)
     values[:] = operations.zero
     return values

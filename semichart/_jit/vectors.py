@@ -3,8 +3,6 @@
 LLVM fits a vector to whatever registers the processor has, so no instruction set is assumed.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any

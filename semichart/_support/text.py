@@ -1,7 +1,6 @@
 """How text shows in a picture, and how wide it is in a terminal."""
 
 import re
-import unicodedata
 
 # Controls, line breaks, marks that turn the direction of text, and what XML has no room for.
 _UNSHOWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -14,15 +13,12 @@ def visible(text: str) -> str:
 
 def display_width(text: str) -> int:
     """Columns taken: two for an East Asian wide character, none for a mark that combines."""
-    return len(text) if text.isascii() else sum(map(_columns, text))
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def pad(text: str, width: int) -> str:
     return text + " " * (width - display_width(text))
-
-
-def _columns(character: str) -> int:
-    # The vowels and finals of decomposed Hangul join the consonant before them.
-    if unicodedata.category(character) in ("Mn", "Me", "Cf") or "\u1160" <= character <= "\u11ff":
-        return 0
-    return 2 if unicodedata.east_asian_width(character) in "WF" else 1

@@ -13,9 +13,9 @@ import click
 
 from semichart import Grammar
 from semichart._support.files import read_lines
+from semichart._support.limits import DEFAULT_MAX_MEMORY
 from semichart.cli.reporting import complain
 from semichart.grammar.formats import FORMATS
-from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
 from semichart.rule import SCALES
 
 T = TypeVar("T")

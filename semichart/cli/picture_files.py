@@ -8,6 +8,7 @@ from semichart.cli.answers import Answers
 from semichart.cli.options import check_output
 from semichart.parser.show.chart_html import paragraph
 from semichart.tree.svg import Figure, svg_document, text_figure, tree_figure
+from semichart.tree.walks import walk
 
 _PAGE = """\
 <!DOCTYPE html>
@@ -56,7 +57,7 @@ def _tree_figures(answers: Answers) -> list[Figure]:
     figures = []
     for probability, tree in answers.trees():
         figures += [text_figure(probability)] if probability else []
-        figures.append(tree_figure(tree._walk()))
+        figures.append(tree_figure(walk(tree)))
     return figures
 
 

@@ -40,7 +40,7 @@ class Questions:
     """What is asked of every sentence. One answer that fails does not lose the others."""
 
     grammar: Grammar
-    semirings: dict[str, Semiring[Any]]
+    semirings: dict[str, Semiring]
     k: int
     algorithm: str
     limits: dict[str, Any]  # keyword arguments that parsers and forests share

@@ -39,7 +39,7 @@ def _one_each(rule: object) -> float:
     return 1.0
 
 
-_PLAIN_SEMIRINGS: dict[str, Callable[[], Semiring[Any]]] = {
+_PLAIN_SEMIRINGS: dict[str, Callable[[], Semiring]] = {
     "boolean": Boolean,
     "min-weight": MinWeight,
     "viterbi": Viterbi,
@@ -54,14 +54,14 @@ _PLAIN_SEMIRINGS: dict[str, Callable[[], Semiring[Any]]] = {
 SEMIRING_NAMES = (*_PLAIN_SEMIRINGS, K_BEST, TRANSLATION)
 
 
-def semiring_named(name: str, k: int = DEFAULT_K) -> Semiring[Any]:
+def semiring_named(name: str, k: int = DEFAULT_K) -> Semiring:
     """The semiring that `-s name` stands for, of those that need no file."""
     return KBest(k) if name == K_BEST else _PLAIN_SEMIRINGS[name]()
 
 
 def chosen_semirings(
     names: Iterable[str], k: int | None, grammar: Grammar, templates_path: str | None
-) -> dict[str, Semiring[Any]]:
+) -> dict[str, Semiring]:
     return {
         name: _translation(grammar, templates_path, k or 1)
         if name == TRANSLATION

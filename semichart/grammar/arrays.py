@@ -4,18 +4,20 @@ The rules stand in the order of the arrays' entries: those of the start symbol, 
 then those over words. So a rule's sides follow from its index, and none need be kept.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Set
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
+from semichart._support.graphs import NONE
 from semichart.errors import GrammarError
-from semichart.grammar.indexed.binarize import NONE, Binarized
+from semichart.grammar.indexed.binarized import Binarized
+from semichart.grammar.sides import Sides
 from semichart.grammar.structure import Structure
 from semichart.rule import Part, Terminal
 from semichart.semiring.machine.arithmetic import Array
@@ -71,15 +73,17 @@ class DenseStructure(Structure):
         if symbols is None:
             symbols = [f"N{n}" if n < parents else f"T{n - parents}" for n in range(count)]
         self.shapes = shapes
-        self._words = _checked_names(words, shapes.emissions[1], "words")
+        self.words = _checked_names(words, shapes.emissions[1], "words")
         self.symbols = _checked_names(symbols, count, "symbols")
         if not isinstance(start, str) or not start or start in self.symbols:
             raise GrammarError(f"the start symbol needs a name of its own, not {start!r}")
+        self.nonterminals = (start, *self.symbols)
         self.first_emitter = count - shapes.emissions[0]
 
     def __len__(self) -> int:
         return sum(self.shapes.sizes)
 
+    @override
     def sides(self, index: int) -> tuple[str, tuple[Part, ...]]:
         names, (roots, binaries, _) = self.symbols, self.shapes.sizes
         if index < roots:
@@ -90,13 +94,17 @@ class DenseStructure(Structure):
         row, word = divmod(index - roots - binaries, len(self.words))
         return names[self.first_emitter + row], (Terminal(self.words[word]),)
 
-    def _find_nonterminals(self) -> tuple[str, ...]:
-        return self.start, *self.symbols
+    @property
+    @override
+    def left_sides(self) -> Sides:
+        parents, symbols, _ = self.shapes.binary
+        of_binary = np.arange(1, parents + 1).repeat(symbols**2)
+        of_words = np.arange(self.first_emitter + 1, symbols + 1).repeat(len(self.words))
+        return Sides(np.concatenate([np.zeros(self.shapes.root, int), of_binary, of_words]))
 
-    def _find_words(self) -> tuple[str, ...]:
-        return self._words
-
-    def _binarize(self) -> Binarized:
+    @cached_property
+    @override
+    def binarized(self) -> Binarized:
         roots, binaries, emissions = self.shapes.sizes
         rows, words = self.shapes.emissions
         names = [self.start, *self.symbols]  # so each symbol's number is one more than its index
@@ -118,7 +126,7 @@ class DenseStructure(Structure):
             entry_source=roots + binaries + row * words + word,
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return DenseStructure, (self.shapes, self.words, self.symbols, self.start)
 
 

@@ -9,20 +9,21 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from semichart._support import files as _files
+from semichart._support import files
+from semichart._support.memo import Memo
 from semichart.errors import GrammarError
 from semichart.grammar import formats
 from semichart.grammar.arrays import DenseStructure, read_arrays
 from semichart.grammar.formats import nltk_objects
 from semichart.grammar.formats.contents import Contents
-from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.grammar.indexed.top_down import Productions
+from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.indexed.top_down import TopDown
+from semichart.grammar.sides import normalize
 from semichart.grammar.start import missing_start
-from semichart.grammar.structure import Memo, Structure
+from semichart.grammar.structure import Structure, Weighted
 from semichart.grammar.tools import language
 from semichart.grammar.tools.check import Problem, check
 from semichart.grammar.tools.cnf import to_cnf
-from semichart.grammar.tools.normalize import normalize
 from semichart.grammar.tools.random_trees import DEFAULT_MAX_LENGTH, random_trees
 from semichart.grammar.tools.restore import Restorer
 from semichart.grammar.weights import checked_weights, views, views_of_rules
@@ -33,7 +34,7 @@ from semichart.semiring.machine.arithmetic import Array, RuleWeights
 from semichart.tree import Tree
 
 
-class Grammar(Memo):
+class Grammar(Weighted):
     """Rules and a start symbol, which is the first left side unless given. Immutable.
 
     `labels` says what a nonterminal is called in trees; None puts its children in its place.
@@ -106,12 +107,12 @@ class Grammar(Memo):
     @classmethod
     def load(
         cls,
-        path: _files.Source,
+        path: files.Source,
         *,
         start: str | None = None,
         format: str | None = None,
         weights: Scale | None = None,
-        lexicon: _files.Source | None = None,
+        lexicon: files.Source | None = None,
     ) -> Grammar:
         """Read a grammar from a file or a binary stream, as `from_string` does from text."""
         return cls._from_contents(formats.load(path, lexicon, start, format, weights))
@@ -145,10 +146,10 @@ class Grammar(Memo):
 
     def save(
         self,
-        path: _files.FilePath,
+        path: files.FilePath,
         *,
         format: str | None = None,
-        lexicon: _files.FilePath | None = None,
+        lexicon: files.FilePath | None = None,
     ) -> None:
         """Write a file that `load` reads back exactly. A failure leaves the old file whole.
 
@@ -197,34 +198,34 @@ class Grammar(Memo):
         """The grammar with a new weight for each of `rules`. The two share their parsing tables."""
         return self._from_structure(self._structure, weights, scale)
 
-    def to_cnf(self, semiring: Semiring[Any] | None = None) -> Grammar:
+    def to_cnf(self, semiring: Semiring | None = None) -> Grammar:
         """A grammar in Chomsky normal form that gives every sentence the same value.
 
         The values kept are those of `semiring`, which is `Inside()` unless given.
         """
         semiring = Inside() if semiring is None else semiring
-        return self._from_contents(to_cnf(self, self._productions, semiring))
+        return self._from_contents(to_cnf(self, self._top_down, semiring))
 
     def restore_tree(self, tree: Tree) -> Tree:
         """The most probable tree of this grammar that a tree of its `to_cnf()` stands for."""
-        restorer = self._cached("restorer", lambda: Restorer(self._productions, Lexicon.of(self)))
+        restorer = self._cached("restorer", lambda: Restorer(self._top_down, lexicon_of(self)))
         return restorer.restore(tree)
 
     def check(self) -> list[Problem]:
         """What is likely to be wrong with the grammar; an empty list if nothing is."""
-        return check(self.rules, self._productions)
+        return check(self.rules, self._top_down)
 
     def sentences(self, *, max_length: int | None = None) -> Iterator[list[str]]:
         """Every sentence once, lazily: shortest first, and then in alphabetical order."""
         if max_length is not None and max_length < 0:
             raise ValueError(f"max_length cannot be negative: {max_length}")
-        return language.sentences(self._productions, max_length)
+        return language.sentences(self._top_down, max_length)
 
     def random_trees(
         self, seed: int | None = None, *, max_length: int = DEFAULT_MAX_LENGTH
     ) -> Iterator[Tree]:
         """Endless trees of up to `max_length` words, drawn by the normalised probabilities."""
-        return random_trees(self._productions, seed, max_length)
+        return random_trees(self._top_down, seed, max_length)
 
     def random_sentences(
         self, seed: int | None = None, *, max_length: int = DEFAULT_MAX_LENGTH
@@ -248,7 +249,7 @@ class Grammar(Memo):
     def __hash__(self) -> int:
         return self._cached("hash", lambda: hash((self.start, self.rules)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         if self._given:
             return self._from_structure, (self._structure, *self._given)
         build = partial(type(self), labels=dict(self.labels), unknown_words=self.unknown_words)
@@ -259,16 +260,15 @@ class Grammar(Memo):
         return Contents(self.rules, self.start, self.labels, self.unknown_words)
 
     @property
-    def _productions(self) -> Productions:
+    def _top_down(self) -> TopDown:
         return self._cached(
-            "top-down productions", lambda: Productions(self._structure, self._weights.log_prob)
+            "top-down productions", lambda: TopDown(self._structure, self._weights.log_prob)
         )
 
     def _with_rules(self, rules: Iterable[Rule]) -> Grammar:
         return Grammar(rules, self.start, labels=self.labels, unknown_words=self.unknown_words)
 
     def _rule(self, index: int) -> Rule:
-        """`rules[index]`, without making the others."""
         if self._given is None or "rules" in self._cache:
             return self.rules[index]
         weights, scale = self._given

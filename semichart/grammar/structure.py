@@ -1,32 +1,15 @@
 """All of a grammar but its weights. Grammars that differ only in weights share one of these."""
 
-from __future__ import annotations
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
-import threading
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Protocol, TypeVar, cast
-
-from semichart.grammar.indexed.binarize import Binarized, binarize
+from semichart._support.memo import Memo
+from semichart.grammar.indexed.binarize import binarize
+from semichart.grammar.indexed.binarized import Binarized
+from semichart.grammar.sides import Sides, left_sides
 from semichart.rule import Part, Rule, Terminal
 from semichart.semiring.machine.arithmetic import RuleWeights
-
-T = TypeVar("T")
-
-
-class Memo:
-    """Remembers what is dear to build. Subclasses must leave it out when they are pickled."""
-
-    def __init__(self) -> None:
-        self._cache: dict[Hashable, Any] = {}
-        self._locks: dict[Hashable, threading.RLock] = {}
-
-    def _cached(self, key: Hashable, build: Callable[[], T]) -> T:
-        """`build()`, run once for this key however many threads ask."""
-        if key not in self._cache:
-            with self._locks.setdefault(key, threading.RLock()):
-                if key not in self._cache:
-                    self._cache[key] = build()
-        return cast(T, self._cache[key])
 
 
 class Structure(Memo):
@@ -51,39 +34,58 @@ class Structure(Memo):
         return rule.lhs, rule.rhs
 
     @property
-    def nonterminals(self) -> tuple[str, ...]:
-        return self._cached("nonterminals", self._find_nonterminals)
+    def left_sides(self) -> Sides:
+        return left_sides(self._rules)
 
-    @property
-    def words(self) -> tuple[str, ...]:
-        return self._cached("words", self._find_words)
-
-    @property
+    @cached_property
     def binarized(self) -> Binarized:
-        return self._cached("binarized", self._binarize)
-
-    def _binarize(self) -> Binarized:
         return binarize(self._rules, self.start)
 
-    def _find_nonterminals(self) -> tuple[str, ...]:
+    @cached_property
+    def nonterminals(self) -> tuple[str, ...]:
         used = [s for rule in self._rules for s in rule.symbols() if isinstance(s, str)]
         return tuple(dict.fromkeys([rule.lhs for rule in self._rules] + used))
 
-    def _find_words(self) -> tuple[str, ...]:
+    @cached_property
+    def words(self) -> tuple[str, ...]:
         used = (s.word for rule in self._rules for s in rule.symbols() if isinstance(s, Terminal))
         return tuple(dict.fromkeys(used))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Structure, (self._rules, self.start, self.labels, self.unknown_words)
 
 
-class Weighted(Protocol):
-    """A `Grammar`, for the modules that `Grammar` itself is built from."""
+class Weighted(Memo, ABC):
+    """The private side of a `Grammar`. Other modules reach it by the three functions below."""
 
     _structure: Structure
 
     @property
-    def _weights(self) -> RuleWeights: ...
+    @abstractmethod
+    def rules(self) -> tuple[Rule, ...]: ...
 
     @property
-    def rules(self) -> tuple[Rule, ...]: ...
+    @abstractmethod
+    def _weights(self) -> RuleWeights: ...
+
+    @abstractmethod
+    def _rule(self, index: int) -> Rule: ...
+
+
+def structure_of(grammar: Weighted) -> Structure:
+    """A grammar's structure. Anything that is no grammar is refused here."""
+    if not isinstance(grammar, Weighted):
+        raise TypeError(
+            f"expected a Grammar, not {type(grammar).__name__}; "
+            "Grammar.from_string and Grammar.load make one"
+        )
+    return grammar._structure
+
+
+def weights_of(grammar: Weighted) -> RuleWeights:
+    return grammar._weights
+
+
+def rule_at(grammar: Weighted, index: int) -> Rule:
+    """`grammar.rules[index]`, without making the others."""
+    return grammar._rule(index)

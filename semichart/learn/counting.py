@@ -1,7 +1,5 @@
 """Passes over a training corpus that sum log probabilities and expected counts."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import math
@@ -20,7 +18,9 @@ from semichart._support.progress import progress_bar
 from semichart._support.workers.mapping import Workers
 from semichart.errors import DivergenceError, LimitError
 from semichart.grammar import Grammar
+from semichart.grammar.structure import structure_of
 from semichart.parser import Forest, Lattice
+from semichart.parser.core.input import Words
 from semichart.rule import Scale
 from semichart.semiring.machine.arithmetic import Array
 
@@ -31,11 +31,11 @@ _LEAST_WORK = 5_000  # what even the shortest example costs
 # Given a grammar and an example: its log probability and its expected counts, or None.
 Measure = Callable[[Grammar, Any], "tuple[float, Array] | None"]
 # Examples, each with its positions in the corpus.
-Chunk = list[tuple[Any, list[int]]]
+Chunk = list[tuple[object, list[int]]]
 
 
 class Example(NamedTuple):
-    content: Any
+    content: object
     spelling: str  # the same for equal examples, in every release
     length: int
 
@@ -87,7 +87,7 @@ def _chunked(window: list[tuple[int, Example]]) -> Iterator[Chunk]:
         yield chunk
 
 
-def sentence_example(sentence: Any) -> Example:
+def sentence_example(sentence: object) -> Example:
     if isinstance(sentence, Lattice):
         length = len(sentence.nodes) - 1
         spelling = json.dumps({"arcs": sentence._arcs, "empty": sentence._empty_paths})
@@ -98,7 +98,7 @@ def sentence_example(sentence: Any) -> Example:
     return Example(words, json.dumps(words, default=repr), len(words))
 
 
-def sentence_counts(grammar: Grammar, words: Any, **limits: Any) -> tuple[float, Array] | None:
+def sentence_counts(grammar: Grammar, words: Words, **limits: Any) -> tuple[float, Array] | None:
     forest = Forest(grammar, words, **limits)
     if forest.log_prob == math.inf:
         raise DivergenceError(
@@ -159,7 +159,7 @@ def _reweighted(
 
 def _count(grammar: Grammar, measure: Measure, chunk: Chunk) -> tuple[Array, Totals]:
     """The rules that a chunk uses, and its totals with counts for those rules only."""
-    totals = Totals(0.0, np.zeros(len(grammar._structure)), [], [])
+    totals = Totals(0.0, np.zeros(len(structure_of(grammar))), [], [])
     for example, positions in chunk:
         try:
             measured = measure(grammar, example)

@@ -1,20 +1,19 @@
 """A sentence's chart, in the user's own grammar."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
+from semichart.derivation import Item
 from semichart.errors import DivergenceError
-from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
-from semichart.parser.core.model import Filled, sum_model
+from semichart.parser.cky.driver import CKY
+from semichart.parser.core.filled import Filled, Numbered
+from semichart.parser.core.model import sum_model
 from semichart.parser.core.outside import Outside, outside_pass
-from semichart.parser.search import Search
 from semichart.parser.show import chart_html
 from semichart.parser.show.triangle import triangle_text
 from semichart.semiring import LogInside
@@ -24,16 +23,19 @@ from semichart.semiring.protocol import Semiring
 
 T = TypeVar("T")
 R = TypeVar("R")
-Item: TypeAlias = tuple[str, int, int]
+
+
+class _Asker(Protocol):
+    def __call__(self, question: Callable[[Filled], R], /) -> R: ...
 
 
 class Chart(Generic[T]):
     """`chart[label, i, j]` is the ⊕ over the trees of `label` that cover `words[i:j]`."""
 
-    def __init__(self, semiring: Semiring[T], ask: Callable[[Callable[[Filled], Any]], Any]):
+    def __init__(self, semiring: Semiring[T], ask: _Asker):
         self._semiring, self._ask = semiring, ask
         self._outside: Outside | None = None
-        self._filled: Filled = ask(lambda filled: filled)
+        self._filled = ask(lambda filled: filled)
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -93,8 +95,7 @@ class Chart(Generic[T]):
     def to_html(self) -> str:
         """The triangle as an HTML table, shaded by marginal under the grammar's own weights."""
         sentence = self._filled.sentence
-        algorithm = Search("cky", DEFAULT_MAX_MEMORY, None).algorithm(sentence)
-        logs = Chart(LogInside(), partial(sum_model(sentence.grammar).answer, sentence, algorithm))
+        logs = Chart(LogInside(), partial(sum_model(sentence.grammar).answer, sentence, CKY()))
         return chart_html.values_html(self.words, self._items(), logs)
 
     def _repr_html_(self) -> str | None:
@@ -110,7 +111,7 @@ class Chart(Generic[T]):
             return question(self._filled)
         # The shortcut could not hold this value. Keep the chart that can.
         self._filled, answer = self._ask(lambda filled: (filled, question(filled)))
-        return answer  # type: ignore[no-any-return]
+        return answer
 
     def _items(self) -> list[tuple[Item, Any]]:
         """As `items`, with the error in place of a value that diverges."""
@@ -131,20 +132,20 @@ class Chart(Generic[T]):
 
 def live_items(filled: Filled) -> list[tuple[Item, Any]]:
     """The items of the user's nonterminals with their stored values, narrow spans first."""
-    grammar, zero = filled.tables.grammar, filled.tables.operations.zero
-    columns = filled.chart.stored_items(np.array(list(grammar.nonterminals.values())))
+    binarized, zero = filled.tables.binarized, filled.tables.operations.zero
+    columns = filled.chart.stored_items(np.array(list(binarized.nonterminals.values())))
     symbols, starts, ends, _ = columns
     order = np.lexsort((symbols, starts, ends - starts))
     symbols, starts, ends, positions = (column[order].tolist() for column in columns)
     rows = zip(symbols, starts, ends, filled.stored_at(positions), strict=True)
-    return [((grammar.names[s], i, j), stored) for s, i, j, stored in rows if stored is not zero]
+    return [((binarized.names[s], i, j), stored) for s, i, j, stored in rows if stored is not zero]
 
 
-def numbered_item(filled: Filled, item: Item) -> tuple[int, int, int]:
+def numbered_item(filled: Filled, item: Item) -> Numbered:
     if not isinstance(item, tuple) or len(item) != 3:
         raise TypeError(f"an item is (label, start, end), not {item!r}")
     label, start, end = item[0], operator.index(item[1]), operator.index(item[2])
-    symbols, length = filled.tables.grammar.nonterminals, filled.sentence.length
+    symbols, length = filled.tables.binarized.nonterminals, filled.sentence.length
     if label not in symbols:
         raise KeyError(f"{label!r} is not a nonterminal of the grammar")
     if not 0 <= start <= end <= length:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from semichart._support.graphs import reachable
 from semichart.derivation import Arc
 from semichart.errors import InputError, LimitError
 from semichart.rule import Terminal
@@ -168,18 +169,11 @@ def _in_order(arcs: tuple[Any, ...], start: Hashable, end: Hashable) -> tuple[Ha
         reason = f"no arc enters {first[0]!r} or {first[1]!r}, so the lattice's start is unclear"
         raise InputError(reason, mend="pass start=")
 
-    reached = {first[0] if start is None else start}
-    for node in order:
-        if node in reached:
-            reached.update(after[node])
+    reached = set(reachable([first[0] if start is None else start], after.__getitem__))
     if end is not None:
         if end not in reached:
             raise InputError(f"no path of the lattice leads from its start to {end!r}")
-        useful = {end}
-        for node in reversed(order):
-            if node in useful:
-                useful.update(before[node])
-        reached &= useful
+        reached &= set(reachable([end], before.__getitem__))
     return tuple(node for node in order if node in reached)
 
 

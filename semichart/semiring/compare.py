@@ -1,8 +1,11 @@
-"""Comparing values of types that we know nothing about."""
+"""Comparing and measuring values of types that we know nothing about."""
 
 import dataclasses
+import gc
 import math
+import sys
 from collections.abc import Mapping
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -59,3 +62,15 @@ def _is_nan(value: object) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype.kind in "fc" and bool(np.isnan(value).any())
     return isinstance(value, float | np.floating) and math.isnan(value)
+
+
+def bulk(value: object) -> int:
+    """The bytes that a value holds. A long integer counts its bits, as its arithmetic is dear."""
+    total, seen, pending = 0, set(), [value]
+    while pending:
+        part = pending.pop()
+        if id(part) not in seen and not isinstance(part, type | ModuleType | FunctionType):
+            seen.add(id(part))
+            total += max(sys.getsizeof(part), part.bit_length() if isinstance(part, int) else 0)
+            pending += gc.get_referents(part)
+    return total

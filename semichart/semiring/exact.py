@@ -1,7 +1,5 @@
 """The total probability as a fraction, with no rounding."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

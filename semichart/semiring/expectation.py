@@ -4,8 +4,6 @@ These are Eisner's expectation semiring of pairs (p, p·x), held as (log p, x). 
 too long for a float to hold p still has its x.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace

@@ -22,10 +22,10 @@ _BYTES_PER_STEP = 16
 
 # The parser makes millions of sums and products and few matter, so each is only noted down, as
 # (cost of its best entry, kind, first, second). A LIST has its entries as `first`.
-Node: TypeAlias = tuple[float, int, Any, Any]
+Noted: TypeAlias = tuple[float, int, Any, Any]
 _LIST, _SUM, _PRODUCT = range(3)
-_ZERO: Node = (math.inf, _LIST, (), None)
-_ONE: Node = (0, _LIST, ((0, 0, ()),), None)
+_ZERO: Noted = (math.inf, _LIST, (), None)
+_ONE: Noted = (0, _LIST, ((0, 0, ()),), None)
 
 
 class KBest:
@@ -72,16 +72,16 @@ class KBest:
             size=lambda node: _size(self._evaluate(node)),
         )
 
-    def _evaluate(self, node: Node) -> Node:
+    def _evaluate(self, node: Noted) -> Noted:
         return _listed(_best_entries(node, self.k))
 
-    def _decode(self, node: Node) -> tuple[Parse, ...]:
+    def _decode(self, node: Noted) -> tuple[Parse, ...]:
         return tuple(
             Parse(tuple(step for _, step in steps), cost / _COST_UNITS)
             for cost, _, steps in _best_entries(node, self.k)
         )
 
-    def _star(self, node: Node) -> Node:
+    def _star(self, node: Noted) -> Noted:
         if node[0] < -ROUNDING * _COST_UNITS:
             raise DivergenceError("going round once more always gives a better tree")
         laps = [(max(cost, 0), size, steps) for cost, size, steps in _best_entries(node, self.k)]
@@ -96,20 +96,20 @@ class KBest:
         return _listed(found)
 
 
-def _size(node: Node) -> int:
+def _size(node: Noted) -> int:
     """Only a cycle that gains weight makes the best derivation ever longer, whatever k is."""
     return _BYTES_PER_STEP * sum(entry[1] for entry in node[2][:1])
 
 
-def _sum(a: Node, b: Node) -> Node:
+def _sum(a: Noted, b: Noted) -> Noted:
     return (a[0] if a[0] < b[0] else b[0], _SUM, a, b)
 
 
-def _product(a: Node, b: Node) -> Node:
+def _product(a: Noted, b: Noted) -> Noted:
     return (a[0] + b[0], _PRODUCT, a, b)
 
 
-def _listed(entries: list[Entry]) -> Node:
+def _listed(entries: list[Entry]) -> Noted:
     return (entries[0][0], _LIST, tuple(entries), None) if entries else _ZERO
 
 
@@ -117,7 +117,7 @@ def _joined(a: Entry, b: Entry) -> Entry:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-def _encode(parses: tuple[Parse, ...]) -> Node:
+def _encode(parses: tuple[Parse, ...]) -> Noted:
     return _listed(sorted(_entry(parse._steps) for parse in parses))
 
 
@@ -137,7 +137,7 @@ def _cost_and_key(step: Step) -> tuple[int, str]:
 class _Stream:
     """The entries of one node, found one at a time and only as far as someone asks."""
 
-    def __init__(self, node: Node, streams: dict[int, _Stream]) -> None:
+    def __init__(self, node: Noted, streams: dict[int, _Stream]) -> None:
         self._streams = streams
         self.found: list[Entry] = list(node[2]) if node[1] == _LIST else []
         # `work` yields a stream when it needs that stream's next entry, and None on finding one.
@@ -145,12 +145,12 @@ class _Stream:
         if node[1] != _LIST:
             self.work = self._merge(node) if node[1] == _SUM else self._multiply(node)
 
-    def _of(self, node: Node) -> _Stream:
+    def _of(self, node: Noted) -> _Stream:
         if id(node) not in self._streams:
             self._streams[id(node)] = _Stream(node, self._streams)
         return self._streams[id(node)]
 
-    def _merge(self, node: Node) -> Iterator[_Stream | None]:
+    def _merge(self, node: Noted) -> Iterator[_Stream | None]:
         terms = []
         while node[1] == _SUM:
             terms.append(node[3])
@@ -173,7 +173,7 @@ class _Stream:
             if rank < len(term.found):
                 heapq.heappush(queue, (term.found[rank], index, rank))
 
-    def _multiply(self, node: Node) -> Iterator[_Stream | None]:
+    def _multiply(self, node: Noted) -> Iterator[_Stream | None]:
         first, second = self._of(node[2]), self._of(node[3])
         queue: list[tuple[Entry, int, int]] = []
         neighbours = [(0, 0)]
@@ -193,7 +193,7 @@ class _Stream:
             neighbours = [(i, j + 1), (i + 1, 0)] if j == 0 else [(i, j + 1)]
 
 
-def _best_entries(node: Node, k: int) -> list[Entry]:
+def _best_entries(node: Noted, k: int) -> list[Entry]:
     """The first k entries of a node. A stack stands in for recursion, as nodes nest deeply."""
     root = _Stream(node, {})
     while root.work and len(root.found) < k:

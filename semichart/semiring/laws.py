@@ -3,11 +3,12 @@
 import inspect
 import itertools
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from semichart.errors import LawError
 from semichart.semiring.compare import close
 from semichart.semiring.cycles.series import NO_VALUE
+from semichart.semiring.machine.arithmetic import Value
 from semichart.semiring.protocol import Semiring, require_semiring
 
 T = TypeVar("T")
@@ -37,10 +38,10 @@ def check_laws(semiring: Semiring[T], samples: Iterable[T], *, tolerance: float 
                 raise LawError(f"{law} fails for {given}: {left!r} ≠ {right!r}", law, chosen)
 
 
-def _laws(semiring: Semiring[Any]) -> dict[str, Callable[..., tuple[Any, Any]]]:
+def _laws(semiring: Semiring) -> dict[str, Callable[..., tuple[Value, Value]]]:
     """Each law that applies, as a function from values to the two sides."""
     zero, one, plus, times = semiring.zero, semiring.one, semiring.oplus, semiring.otimes
-    laws: dict[str, Callable[..., tuple[Any, Any]]] = {
+    laws: dict[str, Callable[..., tuple[Value, Value]]] = {
         "the identity of oplus (a ⊕ 0 = a)": lambda a: (plus(a, zero), a),
         "the commutativity of oplus (a ⊕ b = b ⊕ a)": lambda a, b: (plus(a, b), plus(b, a)),
         "the associativity of oplus ((a ⊕ b) ⊕ c = a ⊕ (b ⊕ c))": lambda a, b, c: (
@@ -73,7 +74,7 @@ def _laws(semiring: Semiring[Any]) -> dict[str, Callable[..., tuple[Any, Any]]]:
         laws["the declared idempotence of oplus (a ⊕ a = a)"] = lambda a: (plus(a, a), a)
     if own_star := getattr(semiring, "star", None):
 
-        def star(a: Any) -> Any:
+        def star(a: Value) -> Value:
             try:
                 return own_star(a)
             except NO_VALUE:

@@ -1,7 +1,5 @@
 """A user's own semiring over machine numbers."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
@@ -117,7 +115,7 @@ class _MachineNumbers(Shortcut):
         # Whole numbers stay exact, also where an infinity among them calls for floats.
         self._whole = not _length(zero) and all(issubclass(k, int | np.integer) for k in kinds)
         finite = not any(abs(part) == math.inf for part in parts)
-        dtype: np.dtype[Any]
+        dtype: np.dtype
         if isinstance(zero, tuple):
             dtype, zero = np.dtype((FLOAT, (len(zero),))), tuple(map(float, zero))
         elif finite and all(issubclass(kind, bool | np.bool_) for kind in kinds):

@@ -1,7 +1,5 @@
 """Two semirings side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +9,11 @@ from semichart.derivation import Labels, Step
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
 from semichart.semiring.compare import equal
-from semichart.semiring.cycles.series import Algebra, Diverged
+from semichart.semiring.cycles.series import sum_round
 from semichart.semiring.machine.arithmetic import (
     Arithmetic,
     Array,
+    Diverged,
     Operations,
     RuleWeights,
     arithmetic_of,
@@ -80,7 +79,7 @@ class _Pairs:
 
     def __init__(self, first: Arithmetic, second: Arithmetic) -> None:
         self._parts = first, second
-        self._first, self._second = Algebra(first), Algebra(second)
+        self._first, self._second = first, second
         self._operations = Operations(
             (self._first.zero, self._second.zero), self._plus, self._times
         )
@@ -118,7 +117,7 @@ class _Pairs:
         return self._first.times(a[0], b[0]), self._second.times(a[1], b[1])
 
     def _star(self, a: Any) -> tuple[Any, Any]:
-        sums = self._first.star(a[0], ()), self._second.star(a[1], ())
+        sums = sum_round(self._first, a[0], ()), sum_round(self._second, a[1], ())
         for total in sums:
             if isinstance(total, Diverged):
                 raise DivergenceError(total.reason)

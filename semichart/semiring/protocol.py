@@ -1,10 +1,12 @@
 """What a semiring is."""
 
-from typing import Protocol, TypeVar, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
+
+from typing_extensions import TypeVar
 
 from semichart.rule import Rule
 
-T = TypeVar("T")
+T = TypeVar("T", default=Any)
 
 
 @runtime_checkable

@@ -1,12 +1,11 @@
 """The semirings whose values are single numbers."""
 
-from __future__ import annotations
-
 import math
 import operator
 from dataclasses import replace
 
 import numpy as np
+from typing_extensions import override
 
 from semichart.rule import Rule
 from semichart.semiring.machine import wide
@@ -88,46 +87,40 @@ def _cheaper(so_far: float, new: float) -> float:
     return new if new < so_far else so_far
 
 
-class Viterbi(_Commutative):
-    """The probability of the best tree."""
-
+class _Probabilities(_Commutative):
     zero = 0.0
     one = 1.0
+
+    def otimes(self, a: float, b: float) -> float:
+        return a * b if a and b else 0.0
+
+    def lift(self, rule: Rule) -> float:
+        return rule.prob
+
+
+class Viterbi(_Probabilities):
+    """The probability of the best tree."""
+
     idempotent = True
 
     def oplus(self, a: float, b: float) -> float:
         return max(a, b)
 
-    def otimes(self, a: float, b: float) -> float:
-        return a * b if a and b else 0.0
-
     def star(self, a: float) -> float:
         return wide.best_power(a)
-
-    def lift(self, rule: Rule) -> float:
-        return rule.prob
 
     def _arithmetic(self) -> Arithmetic:
         return wide.MAX_PRODUCT
 
 
-class Inside(_Commutative):
+class Inside(_Probabilities):
     """The sum of the probabilities of all trees."""
-
-    zero = 0.0
-    one = 1.0
 
     def oplus(self, a: float, b: float) -> float:
         return a + b
 
-    def otimes(self, a: float, b: float) -> float:
-        return a * b if a and b else 0.0
-
     def star(self, a: float) -> float:
         return wide.geometric_sum(a)
-
-    def lift(self, rule: Rule) -> float:
-        return rule.prob
 
     def _arithmetic(self) -> Arithmetic:
         return wide.SUM_PRODUCT
@@ -192,14 +185,16 @@ def _capped_product(a: float, b: float) -> float:
     return _TOO_MANY if _TOO_MANY < product < math.inf else product if product > 0.0 else 0.0
 
 
-class _FloatCounts(Shortcut):
+class _FloatCounts(Shortcut[float]):
     """Counts in floats. Capping keeps a count that is merely large apart from an infinite one."""
 
+    @override
     def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
         if not all(n == math.inf or (isinstance(n, int) and n >= 0) for n in set(values.tolist())):
             raise InexactError
         return np.where(values == math.inf, math.inf, np.minimum(values, _TOO_MANY)).astype(float)
 
+    @override
     def widen(self, value: float, exponent: int) -> int | float:
         if _TOO_MANY <= value < math.inf:
             raise InexactError

@@ -1,7 +1,5 @@
 """What a rule puts out in a translation: words, and its children's outputs in any order."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import re
@@ -15,7 +13,7 @@ from semichart.rule import Part, Rule
 Template: TypeAlias = tuple[str, ...]
 # For each rule, spelled without its weight: a template, or several with their probabilities.
 Templates: TypeAlias = Mapping[str, str | Mapping[str, float]]
-Sides: TypeAlias = tuple[str, tuple[Part, ...]]
+RuleKey: TypeAlias = tuple[str, tuple[Part, ...]]
 
 ALL_CHILDREN = "$*"
 _CHILD = re.compile(r"\$([0-9]{1,9})")
@@ -38,7 +36,7 @@ def fill(template: Template, children: Sequence[list[str]]) -> list[str]:
 
 def checked_templates(
     rules: Iterable[Rule], templates: Templates
-) -> dict[Sides, list[tuple[Template, float]]]:
+) -> dict[RuleKey, list[tuple[Template, float]]]:
     """The templates of each rule that has any, with their costs in bits."""
     if not isinstance(templates, Mapping):
         raise TypeError(f"templates map rules to their outputs, which {templates!r} does not")

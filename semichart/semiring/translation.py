@@ -1,16 +1,16 @@
 """The semiring of a sentence's best translations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Protocol
 
 from semichart.derivation import Arc, Parse
 from semichart.rule import Rule
 from semichart.semiring.kbest import KBest
 from semichart.semiring.machine.arithmetic import Arithmetic, arithmetic_of
 from semichart.semiring.templates import ALL_CHILDREN, Template, Templates, checked_templates, fill
+from semichart.tree.tree import Tree
+from semichart.tree.walks import fold
 
 
 class _HasRules(Protocol):
@@ -32,7 +32,7 @@ class _Choice(Rule):
         object.__setattr__(self, "template", template)
         object.__setattr__(self, "template_cost", template_cost)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Choice, (self.rule, self.template, self.template_cost)
 
 
@@ -49,20 +49,22 @@ class Output(Parse):
     @property
     def words(self) -> list[str]:
         """The translation."""
+        choices = self._choices()
+
+        def output(node: Tree, children: list[list[str] | str]) -> list[str]:
+            return fill(
+                choices.pop().template, [[c] if isinstance(c, str) else c for c in children]
+            )
+
         # Without the grammar's labels, the tree has a node for every rule.
-        nodes = zip(Parse(self._steps, self.cost).tree.subtrees(), self._choices(), strict=True)
-        outputs: list[list[str]] = []  # of subtrees whose parent is yet to come, leftmost last
-        for node, choice in reversed(list(nodes)):
-            children = [[c] if isinstance(c, str) else outputs.pop() for c in node.children]
-            outputs.append(fill(choice.template, children))
-        return outputs[0]
+        return fold(Parse(self._steps, self.cost).tree, output)
 
     @property
     def text(self) -> str:
         """The translation, with spaces between its words."""
         return " ".join(self.words)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Output, (self._steps, self.cost, self._labels)
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """A tree drawn with box characters, for a terminal."""
 
 from semichart._support.text import display_width
-from semichart.tree.layout import Node, Walk, lay_out
+from semichart.tree.layout import Box, Walk, lay_out
 
 
 def draw(walk: Walk) -> str:
@@ -21,7 +21,7 @@ def draw(walk: Walk) -> str:
     return "\n".join(map(_line, rows))
 
 
-def _branches(node: Node) -> str:
+def _branches(node: Box) -> str:
     if len(node.children) == 1:
         return "│"
     first = node.children[0].column

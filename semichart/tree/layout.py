@@ -21,30 +21,30 @@ Walk: TypeAlias = Iterable[_Labelled | str | None]
 
 
 @dataclass(eq=False, repr=False)
-class Node:
+class Box:
     """Text centred on `column`. Its subtree reaches `left` and `right` columns to each side."""
 
     text: str
-    children: list[Node] = field(default_factory=list)
+    children: list[Box] = field(default_factory=list)
     column: int = 0
     level: int = 0  # words are on level 0, and a node is one above its highest child
     left: int = 0
     right: int = 0
 
 
-def lay_out(walk: Walk) -> list[Node]:
+def lay_out(walk: Walk) -> list[Box]:
     """The nodes, parents first. No two subtrees share a column, so nothing can overlap."""
-    nodes: list[Node] = []
-    unclosed: list[Node] = []
+    nodes: list[Box] = []
+    unclosed: list[Box] = []
     for step in walk:
         if step is None:
             node = unclosed.pop()
             if not node.children:
-                node.children.append(Node("ε"))
+                node.children.append(Box("ε"))
                 nodes += node.children
             _centre_over_children(node)
             continue
-        node = Node(visible(step if isinstance(step, str) else step.label))
+        node = Box(visible(step if isinstance(step, str) else step.label))
         width = max(display_width(node.text), 1)
         node.left, node.right = (width - 1) // 2, width // 2
         nodes.append(node)
@@ -60,7 +60,7 @@ def lay_out(walk: Walk) -> list[Node]:
     return nodes
 
 
-def _centre_over_children(node: Node) -> None:
+def _centre_over_children(node: Box) -> None:
     """Set the children side by side, with their columns counted from the node's."""
     edge = 0
     for child in node.children:

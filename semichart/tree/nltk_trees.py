@@ -1,7 +1,9 @@
 """NLTK's tree objects."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, TypeVar
+
+from semichart.tree.walks import fold
 
 T = TypeVar("T")
 
@@ -14,43 +16,27 @@ def import_nltk() -> Any:
     return nltk
 
 
-def read(tree: Any, build: Callable[[str, list[Any]], T]) -> T:
+def read(tree: object, build: Callable[[str, list[T | str]], T]) -> T:
     """A copy of an `nltk.Tree`, with each node made by `build(label, children)`."""
     nltk = import_nltk()
     if not isinstance(tree, nltk.Tree):
         raise TypeError(f"expected an nltk.Tree, not {type(tree).__name__}")
 
-    def parts(node: Any) -> tuple[str, Iterable[Any]]:
-        if isinstance(node, nltk.Tree):
-            return str(node.label()), node
-        if isinstance(node, tuple) and len(node) == 2:  # a chunker's (word, tag)
-            return node[1], node[:1]
+    def children(node: Any) -> list[Any]:
+        own = node if isinstance(node, nltk.Tree) else node[:1]
+        return [child if isinstance(child, str) else checked(child) for child in own]
+
+    def checked(node: object) -> object:
+        if isinstance(node, nltk.Tree) or (isinstance(node, tuple) and len(node) == 2):
+            return node  # the pair is a chunker's (word, tag)
         raise TypeError(f"a leaf is a string or a (word, tag) pair, not {node!r}")
 
-    return _copy(tree, parts, build)
+    def copy(node: Any, copied: list[T | str]) -> T:
+        return build(node[1] if isinstance(node, tuple) else str(node.label()), copied)
+
+    return fold(tree, copy, children)
 
 
 def write(tree: Any) -> Any:
-    return _copy(tree, lambda node: (node.label, node.children), import_nltk().Tree)
-
-
-def _copy(
-    root: Any,
-    parts: Callable[[Any], tuple[str, Iterable[Any]]],
-    build: Callable[[str, list[Any]], T],
-) -> T:
-    label, children = parts(root)
-    path = [(label, iter(children), list[Any]())]
-    while True:
-        label, unseen, copied = path[-1]
-        for child in unseen:
-            if not isinstance(child, str):
-                label, children = parts(child)
-                path.append((label, iter(children), []))
-                break
-            copied.append(child)
-        else:
-            path.pop()
-            if not path:
-                return build(label, copied)
-            path[-1][2].append(build(label, copied))
+    build = import_nltk().Tree
+    return fold(tree, lambda node, children: build(node.label, children))

@@ -5,7 +5,7 @@ from html import escape
 from typing import NamedTuple
 
 from semichart._support.text import display_width, visible
-from semichart.tree.layout import Node, Walk, lay_out
+from semichart.tree.layout import Box, Walk, lay_out
 
 MOST_IN_NOTEBOOK = 2000  # nodes; a larger tree shows as text
 
@@ -31,7 +31,7 @@ def tree_figure(walk: Walk) -> Figure:
     nodes = lay_out(walk)
     root = nodes[0]
 
-    def x(node: Node) -> int:
+    def x(node: Box) -> int:
         return (node.column + 1) * _COLUMN
 
     def baseline(level: int) -> int:

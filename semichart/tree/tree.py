@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from semichart.tree import brackets, drawing, nltk_trees, svg
+from semichart.tree.walks import walk
 
 
 class Tree:
@@ -50,18 +51,18 @@ class Tree:
 
     def leaves(self) -> list[str]:
         """The words, from left to right."""
-        return [step for step in self._walk() if isinstance(step, str)]
+        return [step for step in walk(self) if isinstance(step, str)]
 
     def subtrees(self) -> Iterator[Tree]:
         """This tree and every tree below it, parents first and from left to right."""
-        return (step for step in self._walk() if isinstance(step, Tree))
+        return (step for step in walk(self) if isinstance(step, Tree))
 
     def spans(self) -> list[tuple[str, int, int]]:
         """(label, i, j) for each of `subtrees()`, which covers `leaves()[i:j]`."""
         spans: list[tuple[str, int, int]] = []
         unclosed: list[int] = []
         position = 0
-        for step in self._walk():
+        for step in walk(self):
             if step is None:
                 index = unclosed.pop()
                 label, start, _ = spans[index]
@@ -75,18 +76,18 @@ class Tree:
 
     def draw(self) -> str:
         """A picture in box characters, to print in a terminal."""
-        return drawing.draw(self._walk())
+        return drawing.draw(walk(self))
 
     def to_svg(self) -> str:
         """A picture as the text of an SVG file."""
-        return svg.svg_document([svg.tree_figure(self._walk())])
+        return svg.svg_document([svg.tree_figure(walk(self))])
 
     def _repr_svg_(self) -> str | None:
         return self.to_svg() if len(self.spans()) <= svg.MOST_IN_NOTEBOOK else None
 
     def __str__(self) -> str:
         pieces: list[str] = []
-        for step in self._walk():
+        for step in walk(self):
             if step is None:
                 pieces.append(")")
             elif isinstance(step, str):
@@ -132,18 +133,8 @@ class Tree:
     def __copy__(self) -> Tree:
         return self
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Tree:
+    def __deepcopy__(self, memo: object) -> Tree:
         return self
-
-    def _walk(self) -> Iterator[Tree | str | None]:
-        """In reading order: each subtree as it opens, each word, and None at each close."""
-        pending: list[Tree | str | None] = [self]
-        while pending:
-            step = pending.pop()
-            yield step
-            if isinstance(step, Tree):
-                pending.append(None)
-                pending += step._children[::-1]
 
 
 _CHILD_TYPES = (Tree, str)

@@ -10,7 +10,8 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from semichart.tree import Tree
-from semichart.treebank.nodes import fold, is_tag
+from semichart.tree.walks import fold
+from semichart.treebank.nodes import is_tag
 
 _WORD_SPLIT = 8  # a word gets a tag of its own if it is this many times as common as `often`
 _MIN_SPLIT = 20  # nothing rarer is split off, however small the treebank

@@ -4,7 +4,8 @@ import re
 from functools import lru_cache
 
 from semichart.tree import Tree
-from semichart.treebank.nodes import TRACE, fold, is_tag, tags_of
+from semichart.tree.walks import fold
+from semichart.treebank.nodes import TRACE, is_tag, tags_of
 
 _PENN_FUNCTIONS = "ADV BNF CLF CLR DIR DTV EXT HLN LGS LOC MNR NOM PRD PRP PUT SBJ TMP TPC TTL VOC"
 _INDICES = re.compile(r"(?<=[^-=])(?:[-=]\d+)+$")

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from semichart.errors import InputError
 from semichart.grammar.word_classes import unescaped
 from semichart.tree import Tree
+from semichart.tree.walks import fold
 from semichart.treebank.cleaning import clean
 from semichart.treebank.head_rules import HeadRules
-from semichart.treebank.nodes import fold, is_tag, tags_of
+from semichart.treebank.nodes import is_tag, tags_of
 
 
 class Dependency(NamedTuple):

@@ -1,7 +1,5 @@
 """From trees to a grammar."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,10 +12,10 @@ from semichart.rule import Rule, Symbol, Terminal
 from semichart.tree import Tree
 from semichart.treebank.categories import Category, Node, Splitter
 from semichart.treebank.cleaning import clean
-from semichart.treebank.markov import Chain, State
+from semichart.treebank.markov import MarkovChain, State
 from semichart.treebank.naming import Names
 from semichart.treebank.nodes import is_tag
-from semichart.treebank.word_rules import Token, seen_entries, smoothed_entries
+from semichart.treebank.word_rules import Occurrence, seen_entries, smoothed_entries
 
 _Side: TypeAlias = tuple[Symbol, ...]
 
@@ -110,7 +108,7 @@ class _Builder:
         self.sides: dict[str, dict[_Side, float]] = {}
         self._roots, self._depth = roots, depth
         nodes = [pair for root in roots for pair in root.walk(depth)]
-        self._chain = Chain((pair for pair in nodes if pair[0].children), horizontal, often)
+        self._chain = MarkovChain((pair for pair in nodes if pair[0].children), horizontal, often)
         self._tags = _tag_states((pair for pair in nodes if not pair[0].children), often or 0)
         self._frequency = Counter(self._state(node.category, above) for node, above in nodes)
         self._add_start()
@@ -118,11 +116,11 @@ class _Builder:
             if state.category.kind == "phrase":
                 self.sides[self.names.of_state(state)] = dict(self._expansions(state))
 
-    def tokens(self) -> Iterator[Token]:
+    def tokens(self) -> Iterator[Occurrence]:
         for root in self._roots:
             tags = (pair for pair in root.walk(self._depth) if not pair[0].children)
             for position, (node, ancestors) in enumerate(tags):
-                yield Token(node.word, self._state(node.category, ancestors), position == 0)
+                yield Occurrence(node.word, self._state(node.category, ancestors), position == 0)
 
     def add_words(self, entries: Mapping[State, Mapping[str, float]]) -> None:
         for tag, words in entries.items():

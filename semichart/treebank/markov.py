@@ -47,7 +47,7 @@ class State(NamedTuple):
         return None
 
 
-class Chain:
+class MarkovChain:
     """The steps from each state. With `often` None, they are plain relative frequencies."""
 
     def __init__(

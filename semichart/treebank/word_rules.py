@@ -1,7 +1,5 @@
 """The words under each tag, smoothed through the classes of the unknown-word model."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeVar
@@ -22,13 +20,13 @@ _LEAST_TAG = 0.01  # a word gets no entry for unseen tags that are less likely t
 _LEAST_PARENT = 0.02  # nor for unseen parents of a tag
 
 
-class Token(NamedTuple):
+class Occurrence(NamedTuple):
     word: str
     tag: State  # the tag's category and its parent
     is_first: bool
 
 
-def seen_entries(tokens: Iterable[Token]) -> Mapping[State, Mapping[str, float]]:
+def seen_entries(tokens: Iterable[Occurrence]) -> Mapping[State, Mapping[str, float]]:
     """The count of each word under each tag."""
     entries: dict[State, Counter[str]] = defaultdict(Counter)
     for word, tag, _ in tokens:
@@ -37,7 +35,7 @@ def seen_entries(tokens: Iterable[Token]) -> Mapping[State, Mapping[str, float]]
 
 
 def smoothed_entries(
-    tokens: Iterable[Token], tag_for: Callable[[Category, str], Category]
+    tokens: Iterable[Occurrence], tag_for: Callable[[Category, str], Category]
 ) -> Mapping[State, Mapping[str, float]]:
     """The expected count of each word and each class of unknown words under each tag."""
     return _Lexicon(Counter(tokens), tag_for).entries
@@ -45,7 +43,7 @@ def smoothed_entries(
 
 class _Lexicon:
     def __init__(
-        self, tokens: Counter[Token], tag_for: Callable[[Category, str], Category]
+        self, tokens: Counter[Occurrence], tag_for: Callable[[Category, str], Category]
     ) -> None:
         self.entries: dict[State, dict[str, float]] = defaultdict(dict)
         self._tag_for = tag_for
@@ -64,7 +62,7 @@ class _Lexicon:
         for name, mass in self._class_mass.items():
             self._add(name, mass, self._class_probs[name], {})
 
-    def _count_rare_words(self, tokens: Counter[Token]) -> None:
+    def _count_rare_words(self, tokens: Counter[Occurrence]) -> None:
         """Unknown words are like rare ones, so the rarer a word, the more it counts here."""
         self._class_tags: dict[str, dict[Category, float]] = defaultdict(lambda: defaultdict(float))
         self._class_words: dict[str, set[str]] = defaultdict(set)

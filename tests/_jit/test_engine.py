@@ -7,11 +7,9 @@ import pytest
 
 from semichart import CKYParser, Forest, Grammar, NoParseError
 from semichart._jit.fingerprint import fingerprint
-from semichart.parser.cky import beam
-from semichart.parser.cky import outside_rows as outside_kernels
-from semichart.parser.cky import recurrence as cky
+from semichart.parser.cky import beam, outside_rows, recurrence
 from semichart.parser.core import guard
-from semichart.parser.earley import steps as earley
+from semichart.parser.earley import outside_items, steps
 from semichart.parser.forest import ranking
 from semichart.semiring import Boolean, Counting, Inside, LogInside
 
@@ -19,12 +17,12 @@ from semichart.semiring import Boolean, Counting, Inside, LogInside
 @pytest.mark.parametrize(
     "kernel",
     [
-        cky.fill,
-        earley.advance,
+        recurrence.fill,
+        steps.advance,
         ranking.rank,
-        outside_kernels.spread_rows,
-        outside_kernels.spread_items,
-        outside_kernels.gather,
+        outside_rows.spread_rows,
+        outside_items.spread_items,
+        outside_rows.gather,
         beam.fill_and_prune,
         guard._count_outside,
     ],

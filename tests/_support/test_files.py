@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from semichart._support import files as _files
+from semichart._support import files
 from semichart._support.files import read_lines, read_text, write_text
 from semichart.errors import InputError, LimitError
 
@@ -104,10 +104,10 @@ def test_damaged_bytes_raise_only_our_error():
 
 
 def test_the_limit_is_on_what_is_held_at_once(monkeypatch):
-    monkeypatch.setenv(_files.LIMIT_VARIABLE, "100000")
+    monkeypatch.setenv(files.LIMIT_VARIABLE, "100000")
     many_lines = _gzipped(b"a b\n" * 50_000)
     assert sum(1 for _ in read_lines(io.BytesIO(many_lines))) == 50_000
-    with pytest.raises(LimitError, match=_files.LIMIT_VARIABLE):
+    with pytest.raises(LimitError, match=files.LIMIT_VARIABLE):
         read_text(io.BytesIO(many_lines))
     with pytest.raises(LimitError, match="a line"):
         next(read_lines(Pipe([b"a" * 60_000] * 2)))

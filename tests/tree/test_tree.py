@@ -4,11 +4,13 @@ import pickle
 from random import Random
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from semichart._support.files import read_text
 from semichart.errors import InputError
 from semichart.tree import Tree
-from tests.awkward import awkward_symbol, mutated
+from tests.awkward import mutated, symbols
 from tests.data import shared_file
 
 TEXT = "(S (NP we) (VP (V eat) (Gap) fish))"
@@ -83,12 +85,18 @@ def test_any_layout_reads():
     assert Tree.from_string("\ufeff( S\r\n\t(NP\xa0we)(VP (V eat )(Gap )fish) )\n") == TREE
 
 
-def test_any_tree_round_trips_through_a_file():
-    random = Random(0)
-    for _ in range(2000):
-        tree = random_tree(random, lambda: awkward_symbol(random) if random.random() < 0.9 else "")
-        assert len(str(tree).splitlines()) == 1
-        assert Tree.from_string(read_text(io.BytesIO(str(tree).encode()))) == tree
+def trees(symbols):
+    def over(children):
+        return st.builds(Tree, symbols, st.lists(children, max_size=3))
+
+    return over(st.recursive(symbols, over, max_leaves=8))
+
+
+@settings(max_examples=500)
+@given(trees(symbols | st.just("")))
+def test_any_tree_round_trips_through_a_file(tree):
+    assert len(str(tree).splitlines()) == 1
+    assert Tree.from_string(read_text(io.BytesIO(str(tree).encode()))) == tree
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from semichart._support.workers.pools import Job, unpacked
 from semichart._support.workers.worker import (
     Done,
     Missing,
+    Outcome,
     Parcel,
     UnsendableError,
     forget,
@@ -28,7 +29,7 @@ class _Delivery(WorkerPlugin):
     def __init__(self, parcel: Parcel) -> None:
         self.name, self.data = parcel.key, parcel.data
 
-    def teardown(self, worker: Any) -> None:
+    def teardown(self, worker: object) -> None:
         forget(self.name)
 
 
@@ -51,10 +52,10 @@ class Cluster:
         self._running: set[Any] = set()
         self._delivered: set[str] = set()
 
-    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
+    def submit(self, job: Job, items: list[object], send: Sequence[str]) -> Future[Outcome]:
         self._check_connection()
         self._deliver(job.parcels)
-        future: Future[Any] = Future()
+        future: Future[Outcome] = Future()
 
         def finish(task: Any) -> None:
             self._running.discard(task)
@@ -69,7 +70,7 @@ class Cluster:
         task.add_done_callback(finish)
         return future
 
-    def answer(self, future: Future[Any]) -> Done | Missing:
+    def answer(self, future: Future[Outcome]) -> Done | Missing:
         try:
             return unpacked(future.result())
         except KilledWorker as error:

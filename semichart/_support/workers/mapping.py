@@ -8,15 +8,22 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
-from concurrent.futures import Future
+from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 from semichart._support.progress import progress_bar
 from semichart._support.workers.pools import Borrowed, Job, Pool, Processes, Threads
-from semichart._support.workers.worker import Missing, Parcel, UnsendableError, attempt
+from semichart._support.workers.worker import (
+    Missing,
+    Outcome,
+    Parcel,
+    Task,
+    UnsendableError,
+    attempt,
+)
 from semichart.errors import WorkerError
 
 S = TypeVar("S")
@@ -33,7 +40,7 @@ def map_corpus(
     sentences: Iterable[S],
     *,
     workers: WorkerCount = None,
-    executor: Any = None,
+    executor: object = None,
     compiled: bool = True,
     progress: bool | None = None,
 ) -> Generator[tuple[S, R | Exception], None, None]:
@@ -58,32 +65,12 @@ def map_corpus(
     return pairs()
 
 
-def parse_corpus(
-    parse: Callable[[Any], R],
-    sentences: Iterable[Any],
-    workers: WorkerCount,
-    executor: Any,
-    compiled: bool,
-    progress: bool | None,
-) -> Generator[R | Exception, None, None]:
-    """What `parse_many` gives."""
-    pairs = map_corpus(
-        parse,
-        checked_corpus(sentences),
-        workers=workers,
-        executor=executor,
-        compiled=compiled,
-        progress=progress,
-    )
-
-    def values() -> Generator[R | Exception, None, None]:
-        with closing(pairs):
-            yield from (value for _, value in pairs)
-
-    return values()
+def results_of(pairs: Generator[tuple[S, R], None, None]) -> Generator[R, None, None]:
+    with closing(pairs):
+        yield from (result for _, result in pairs)
 
 
-def checked_corpus(sentences: Iterable[Any]) -> Iterable[Any]:
+def checked_corpus(sentences: Iterable[S]) -> Iterable[S]:
     if isinstance(sentences, str | bytes | os.PathLike):
         raise TypeError("a corpus is many sentences: pass a list of them, or an open file")
     return sentences
@@ -99,10 +86,10 @@ class Workers:
 
     def __init__(
         self,
-        function: Callable[[Any], Any],
+        function: Task,
         *,
         workers: WorkerCount = None,
-        executor: Any = None,
+        executor: object = None,
         compiled: bool = True,
     ) -> None:
         if executor is not None and not callable(getattr(executor, "submit", None)):
@@ -110,7 +97,9 @@ class Workers:
         self._parcel = Parcel(function)
         self._pool = _pool(_counted(workers), executor, compiled)
 
-    def map(self, items: Iterable[S], setting: Any = None) -> Generator[tuple[S, Any], None, None]:
+    def map(
+        self, items: Iterable[S], setting: object = None
+    ) -> Generator[tuple[S, Any], None, None]:
         """Each item with its result or exception.
 
         With a `setting`, each worker calls `function(setting)` once, and applies what that gives.
@@ -140,22 +129,23 @@ def _counted(workers: WorkerCount) -> int | None:
     return int(count)
 
 
-def _pool(size: int | None, executor: Any, compiled: bool) -> Pool | None:
+def _pool(size: int | None, executor: object, compiled: bool) -> Pool | None:
     if executor is None:
         return None if size in (None, 1) else (Threads if compiled else Processes)(size or 1)
     if isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
         from semichart._support.workers.dask_pool import Cluster
 
         return Cluster(executor, size)
-    return Borrowed(executor, size or getattr(executor, "_max_workers", 0) or os.cpu_count() or 1)
+    size = size or getattr(executor, "_max_workers", 0) or os.cpu_count() or 1
+    return Borrowed(cast(Executor, executor), size)
 
 
 @dataclass(eq=False)
 class _Batch:
-    items: list[Any]
-    results: list[Any] | None = None
+    items: list[object]
+    results: list[object] | None = None
     failed_before: bool = False
-    future: Future[Any] = field(default_factory=Future)
+    future: Future[Outcome] = field(default_factory=Future)
 
 
 class _Stream:
@@ -168,7 +158,7 @@ class _Stream:
     def __init__(self, pool: Pool, job: Job) -> None:
         self._pool, self._job = pool, job
         self._events: queue.SimpleQueue[_Batch | None] = queue.SimpleQueue()
-        self._unsent: deque[Any] = deque()
+        self._unsent: deque[object] = deque()
         self._room = threading.Semaphore(2 * _LARGEST_BATCH)
         self._batches: deque[_Batch] = deque()
         self._batch_size = 1
@@ -194,7 +184,7 @@ class _Stream:
             for batch in self._batches:
                 batch.future.cancel()
 
-    def _read(self, items: Iterator[Any], stdin: object) -> None:
+    def _read(self, items: Iterator[object], stdin: object) -> None:
         try:
             for item in items:
                 # A reader may refill one list, and a generator of words cannot be pickled.

@@ -8,16 +8,19 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import takewhile
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from semichart._support.workers.worker import (
     Done,
     Missing,
+    Outcome,
     Parcel,
+    Request,
+    Task,
     UnsendableError,
     dumps,
     run_here,
@@ -41,10 +44,10 @@ _GRACE = 0.2  # seconds that closing waits for a thread to finish its sentence
 class Job(NamedTuple):
     """The function to apply to each item, and the parcels from which a worker can make it."""
 
-    function: Callable[[Any], Any]
+    function: Task
     parcels: tuple[Parcel, ...]
 
-    def request(self, items: list[Any], send: Sequence[str]) -> tuple[Any, ...]:
+    def request(self, items: list[object], send: Sequence[str]) -> Request:
         """The arguments of `run_sent`, with the parcels whose keys are in `send`."""
         supplied = {parcel.key: parcel.data for parcel in self.parcels if parcel.key in send}
         try:
@@ -56,16 +59,16 @@ class Job(NamedTuple):
 class Pool(Protocol):
     size: int
 
-    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
+    def submit(self, job: Job, items: list[object], send: Sequence[str]) -> Future[Outcome]:
         """Start a batch. `send` holds the keys of the parcels that a worker said it lacks."""
 
-    def answer(self, future: Future[Any]) -> Done | Missing:
+    def answer(self, future: Future[Outcome]) -> Done | Missing:
         """What came of a batch. `WorkerError` means that its items may be tried again."""
 
     def close(self) -> None: ...
 
 
-def unpacked(reply: Done | bytes) -> Done | Missing:
+def unpacked(reply: Outcome) -> Done | Missing:
     try:
         answer: Done | Missing | Exception = (
             pickle.loads(reply) if isinstance(reply, bytes) else reply
@@ -82,19 +85,21 @@ class Threads:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._tasks: queue.SimpleQueue[tuple[Future[Outcome], Job, list[object]] | None] = (
+            queue.SimpleQueue()
+        )
         self._threads: list[threading.Thread] = []
         self._closed = False
 
-    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
-        future: Future[Any] = Future()
+    def submit(self, job: Job, items: list[object], send: Sequence[str]) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
         self._tasks.put((future, job, items))
         if len(self._threads) < self.size:
             self._threads.append(threading.Thread(target=self._work, name="semichart", daemon=True))
             self._threads[-1].start()
         return future
 
-    def answer(self, future: Future[Any]) -> Done | Missing:
+    def answer(self, future: Future[Outcome]) -> Done | Missing:
         return unpacked(future.result())
 
     def close(self) -> None:
@@ -113,7 +118,7 @@ class Threads:
                 except BaseException as error:
                     future.set_exception(error)
 
-    def _run(self, job: Job, items: list[Any]) -> Done | Missing:
+    def _run(self, job: Job, items: list[object]) -> Done | Missing:
         return run_here(job.function, takewhile(lambda _: not self._closed, items))
 
 
@@ -138,7 +143,7 @@ class Processes(Threads):
         finally:
             self._dismiss()
 
-    def _run(self, job: Job, items: list[Any]) -> Done | Missing:
+    def _run(self, job: Job, items: list[object]) -> Done | Missing:
         if self._sendable and not self._closed:
             try:
                 answer = self._ask(job.request(items, ()))
@@ -151,7 +156,7 @@ class Processes(Threads):
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
         return super()._run(job, items)
 
-    def _ask(self, request: tuple[Any, ...]) -> Done | Missing:
+    def _ask(self, request: Request) -> Done | Missing:
         child = self._children.get(threading.get_ident()) or self._start()
         assert child.stdin and child.stdout
         try:
@@ -188,7 +193,7 @@ class Borrowed:
         self._copies_sent: dict[str, int] = {}
         self._rescue: Processes | None = None
 
-    def submit(self, job: Job, items: list[Any], send: Sequence[str]) -> Future[Any]:
+    def submit(self, job: Job, items: list[object], send: Sequence[str]) -> Future[Outcome]:
         if self._rescue:
             return self._rescue.submit(job, items, send)
         if isinstance(self._executor, ThreadPoolExecutor):
@@ -199,7 +204,7 @@ class Borrowed:
         with self._rescuing():
             return self._executor.submit(run_sent, *job.request(items, send))
 
-    def answer(self, future: Future[Any]) -> Done | Missing:
+    def answer(self, future: Future[Outcome]) -> Done | Missing:
         with self._rescuing():
             return unpacked(future.result())
 

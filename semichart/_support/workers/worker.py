@@ -12,13 +12,13 @@ import traceback
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from semichart.errors import SemichartError, WorkerError
 
 _KEPT = 4  # parcels, in a worker that outlives the corpus
 
-_opened: OrderedDict[str, Any] = OrderedDict()
+_opened: OrderedDict[str, Task] = OrderedDict()
 _opening = threading.Lock()
 
 
@@ -43,7 +43,7 @@ class UnsendableError(WorkerError):
 class Done(NamedTuple):
     """The result or the exception for each item of a batch."""
 
-    results: list[Any]
+    results: list[object]
     seconds: float
 
 
@@ -53,14 +53,19 @@ class Missing(NamedTuple):
     keys: list[str]
 
 
-def dumps(value: Any) -> bytes:
+Task: TypeAlias = Callable[[Any], Any]
+Request: TypeAlias = tuple[list[str], dict[str, bytes], bytes]  # the arguments of `run_sent`
+Outcome: TypeAlias = Done | Missing | bytes  # pickled, if it comes from another process
+
+
+def dumps(value: object) -> bytes:
     """Pickle lambdas and the classes of a script or notebook too, which no worker can import."""
     import cloudpickle
 
     return bytes(cloudpickle.dumps(value))
 
 
-def attempt(function: Callable[[Any], Any], item: Any) -> Any:
+def attempt(function: Task, item: object) -> object:
     try:
         return function(item)
     except SemichartError as error:
@@ -70,7 +75,7 @@ def attempt(function: Callable[[Any], Any], item: Any) -> Any:
         return error
 
 
-def run_here(function: Callable[[Any], Any], items: Iterable[Any]) -> Done:
+def run_here(function: Task, items: Iterable[object]) -> Done:
     began = time.perf_counter()
     return Done([attempt(function, item) for item in items], time.perf_counter() - began)
 
@@ -111,7 +116,7 @@ def _open(keys: Sequence[str], supplied: Mapping[str, bytes]) -> Any:
     return function
 
 
-def _portable(result: Any) -> Any:
+def _portable(result: object) -> object:
     """An exception loses its traceback when it is pickled, and some cannot be unpickled at all."""
     if not isinstance(result, Exception) or isinstance(result, SemichartError):
         return result
@@ -127,7 +132,7 @@ def _portable(result: Any) -> Any:
 def serve(answers: int) -> None:
     """Answer the batches that come on standard input, until it closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
 
     def listen() -> None:
         # A thread of its own sees at once when the parent is gone, even during a long parse.

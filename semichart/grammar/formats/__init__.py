@@ -2,7 +2,7 @@
 
 import os
 
-from semichart._support import files as _files
+from semichart._support import files
 from semichart.errors import GrammarError, InputError
 from semichart.grammar.formats import bitpar, gr, lt, native
 from semichart.grammar.formats.contents import Contents
@@ -27,8 +27,8 @@ def read(
 
 
 def load(
-    path: _files.Source,
-    lexicon: _files.Source | None,
+    path: files.Source,
+    lexicon: files.Source | None,
     start: str | None,
     format: str | None,
     weights: Scale | None,
@@ -51,17 +51,17 @@ def write(contents: Contents, format: str | None = None) -> str:
 
 
 def save(
-    contents: Contents, path: _files.FilePath, lexicon: _files.FilePath | None, format: str | None
+    contents: Contents, path: files.FilePath, lexicon: files.FilePath | None, format: str | None
 ) -> None:
     if _checked(format, lexicon) != "bitpar":
-        _files.write_text(path, write(contents, format) + "\n")
+        files.write_text(path, write(contents, format) + "\n")
         return
     lexicon = bitpar.lexicon_names(path)[0] if lexicon is None else lexicon
     if os.path.realpath(lexicon) == os.path.realpath(path):
         mend = "end the name of the rules file in .rules"
         raise GrammarError("the rules and the lexicon would be one file", mend=mend)
     rules, entries = bitpar.write(contents)
-    _files.write_texts({path: rules + "\n", lexicon: entries + "\n"})
+    files.write_texts({path: rules + "\n", lexicon: entries + "\n"})
 
 
 def _read(
@@ -82,9 +82,9 @@ def _read(
     return bitpar.read(source, lexicon, start, weights)
 
 
-def _source(path: _files.Source) -> SourceText:
+def _source(path: files.Source) -> SourceText:
     try:
-        return SourceText(_files.read_text(path), _files.name_of(path))
+        return SourceText(files.read_text(path), files.name_of(path))
     except InputError as error:
         raise GrammarError(
             error.reason, file=error.file, line=error.line, mend=error.mend

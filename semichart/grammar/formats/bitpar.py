@@ -10,7 +10,7 @@ from semichart._support.files import FilePath
 from semichart.grammar.formats.contents import Contents, refusal
 from semichart.grammar.formats.fields import Table, spell_field, spell_weight, start_first
 from semichart.grammar.formats.source import SourceText, brief
-from semichart.grammar.tools.normalize import normalize
+from semichart.grammar.sides import normalize
 from semichart.rule import Rule, Scale, Terminal
 
 # disco-dop sorts its rules, so the first parent counts only where none of these has any.

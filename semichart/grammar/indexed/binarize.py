@@ -1,46 +1,14 @@
-"""A grammar in numbers, with at most two children to a rule. Weights play no part here."""
-
-from __future__ import annotations
+"""Numbering a grammar's symbols, and leaving each rule at most two children."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from semichart._support.graphs import NONE, group_offsets
 from semichart.grammar.indexed.automaton import determinize
+from semichart.grammar.indexed.binarized import Binarized
 from semichart.rule import Rule, Symbol, Terminal
 from semichart.semiring.machine.arithmetic import Array
-
-NONE = -1
-
-
-@dataclass(frozen=True)
-class Binarized:
-    """Productions that stand, one derivation for one, for a grammar's rules.
-
-    Symbols are numbers, for the grammar's nonterminals and for helpers. A helper stands for a word
-    inside a longer rule, for the first few children of long rules, or for a state of a regular
-    rule. A rule's weight sits on its topmost production, so factors keep their order.
-
-    A production's `source` says whose weight it carries: an index into the rules, or `free` for
-    none, or `free + 1 + i` where a regular rule matched the symbol `matches[i]`.
-    """
-
-    names: list[str]  # for messages: a state has its rule's left side, and other helpers ""
-    nonterminals: dict[str, int]
-    start: int
-    free: int
-    matches: list[Symbol]
-    # Productions over symbols, sorted by parent. A missing child is NONE; a lone child is `left`.
-    parent: Array
-    left: Array
-    right: Array
-    source: Array
-    # Productions over one word, sorted by word: word w has those from first_entry[w] on.
-    words: dict[str, int]
-    first_entry: Array
-    entry_symbol: Array
-    entry_source: Array
 
 
 def binarize(rules: Sequence[Rule], start: str) -> Binarized:
@@ -48,11 +16,6 @@ def binarize(rules: Sequence[Rule], start: str) -> Binarized:
     for index, rule in enumerate(rules):
         builder.add(index, rule)
     return builder.finish(start)
-
-
-def group_offsets(sorted_keys: Array, groups: int) -> Array:
-    """Where each key from 0 to `groups` begins in a sorted array."""
-    return np.searchsorted(sorted_keys, np.arange(groups + 1)).astype(np.int32)
 
 
 class _Builder:

@@ -1,14 +1,13 @@
 """Matching the words of the input with the words of a grammar."""
 
-from __future__ import annotations
-
 import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import NONE
-from semichart.grammar.structure import Structure, Weighted
+from semichart._support.graphs import NONE
+from semichart._support.memo import remembered
+from semichart.grammar.structure import Structure, Weighted, structure_of
 from semichart.grammar.word_classes import MODELS
 from semichart.semiring.machine.arithmetic import Array
 
@@ -17,21 +16,17 @@ class Lexicon:
     """A grammar's words, and the label that each of its symbols has in trees."""
 
     def __init__(self, structure: Structure) -> None:
-        self._grammar = grammar = structure.binarized
+        self._binarized = binarized = structure.binarized
         self._classes = MODELS[structure.unknown_words] if structure.unknown_words else None
-        self._entries = np.arange(len(grammar.entry_symbol))
-        self._first: list[int] = grammar.first_entry.tolist()
+        self._entries = np.arange(len(binarized.entry_symbol))
+        self._first: list[int] = binarized.first_entry.tolist()
         self._composed: dict[str, int] | None = None
         self.labels: dict[str, int] = {}
         # For each symbol, the number of its label, or NONE if it does not show in trees.
-        self.label_of = np.full(len(grammar.names), NONE, np.int64)
-        for name, symbol in grammar.nonterminals.items():
+        self.label_of = np.full(binarized.symbols, NONE, np.int64)
+        for name, symbol in binarized.nonterminals.items():
             if (label := structure.labels.get(name, name)) is not None:
                 self.label_of[symbol] = self.labels.setdefault(label, len(self.labels))
-
-    @staticmethod
-    def of(grammar: Weighted) -> Lexicon:
-        return grammar._structure._cached("lexicon", lambda: Lexicon(grammar._structure))
 
     def match(self, word: str, is_first: bool, tag: str | None = None) -> int:
         """The number of the grammar's word for `word`, under `tag` if one is given; or NONE."""
@@ -47,12 +42,12 @@ class Lexicon:
         return self._entries[self._first[word] : self._first[word + 1]]
 
     def entry_labels(self, entries: Array) -> Array:
-        labels: Array = self.label_of[self._grammar.entry_symbol[entries]]
+        labels: Array = self.label_of[self._binarized.entry_symbol[entries]]
         return labels
 
     def _readings(self, word: str, is_first: bool) -> Iterator[int]:
         """The word itself, then with its accents composed on both sides, then its classes."""
-        known = self._grammar.words
+        known = self._binarized.words
         if word in known:
             yield known[word]
         if self._composed is None:
@@ -62,3 +57,10 @@ class Lexicon:
             yield self._composed[word]
         if self._classes:
             yield from (known[name] for name in self._classes(word, is_first) if name in known)
+
+
+_lexicon = remembered(Lexicon)
+
+
+def lexicon_of(grammar: Weighted) -> Lexicon:
+    return _lexicon(structure_of(grammar))

@@ -1,22 +1,19 @@
 """A binarised grammar read from the top down, for the tools that look at no sentence."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import NONE
+from semichart._support.graphs import NONE, components, reachable
 from semichart.grammar.structure import Structure
-from semichart.semiring.cycles.closure import Term, components, cycle_names, productive
+from semichart.semiring.cycles.closure import cycle_names
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
-T = TypeVar("T")
 Nodes: TypeAlias = list[Tree | str]
 
 
@@ -30,41 +27,46 @@ class Production(NamedTuple):
     log_prob: float
 
 
-class Productions:
+class TopDown:
     """`of[symbol]` lists a symbol's productions, but for those of probability zero."""
 
     def __init__(self, structure: Structure, log_probs: Array) -> None:
         self.structure = structure
-        self.binarized = grammar = structure.binarized
-        self._visible = set(grammar.nonterminals.values())
-        logs = log_probs.tolist() + [0.0] * (1 + len(grammar.matches))
-        columns = grammar.parent, grammar.left, grammar.right, grammar.source
+        self.binarized = binarized = structure.binarized
+        self._visible = set(binarized.nonterminals.values())
+        by_source = binarized.by_source(log_probs)
+        logs, self._usable = by_source.tolist(), by_source > -math.inf
+        columns = binarized.parent, binarized.left, binarized.right, binarized.source
         found = [
             Production(parent, tuple(c for c in pair if c != NONE), None, source, logs[source])
             for parent, *pair, source in zip(*(column.tolist() for column in columns), strict=True)
         ]
-        words = np.repeat(np.array(list(grammar.words), object), np.diff(grammar.first_entry))
+        words = np.array(list(binarized.words), object)[binarized.entry_word]
         entries = (
-            column.tolist() for column in (grammar.entry_symbol, words, grammar.entry_source)
+            column.tolist() for column in (binarized.entry_symbol, words, binarized.entry_source)
         )
         found += [
             Production(parent, (), word, source, logs[source])
             for parent, word, source in zip(*entries, strict=True)
         ]
         self.all = [production for production in found if production.log_prob > -math.inf]
-        self.of: list[list[Production]] = [[] for _ in grammar.names]
+        self.of: list[list[Production]] = [[] for _ in binarized.names]
         for production in self.all:
             self.of[production.parent].append(production)
 
     @cached_property
     def productive(self) -> set[int]:
         """The symbols that derive some sentence."""
-        return _deriving(self.all)
+        return self._deriving(with_words=True)
 
     @cached_property
     def nullable(self) -> set[int]:
         """The symbols that derive the empty sentence."""
-        return _deriving(production for production in self.all if production.word is None)
+        return self._deriving(with_words=False)
+
+    def _deriving(self, *, with_words: bool) -> set[int]:
+        mask = self.binarized.deriving(self._usable, with_words=with_words)
+        return set(np.flatnonzero(mask[:NONE]).tolist())
 
     @cached_property
     def useful(self) -> dict[int, list[Production]]:
@@ -107,27 +109,3 @@ class Productions:
         """What a symbol over these children puts in a tree."""
         label = self.label(symbol)
         return children if label is None else [Tree(label, children)]
-
-    def root(self, nodes: Nodes) -> Tree:
-        """The tree for the start symbol's `nodes`. A tree needs a root, even a hidden one."""
-        if self.label(self.binarized.start) is None:
-            return Tree(self.structure.start, nodes)
-        assert isinstance(nodes[0], Tree)
-        return nodes[0]
-
-
-def reachable(roots: Iterable[T], successors: Callable[[T], Iterable[T]]) -> list[T]:
-    """The roots and all that they lead to, nearest first."""
-    found = list(dict.fromkeys(roots))
-    seen = set(found)
-    for node in found:
-        for successor in successors(node):
-            if successor not in seen:
-                seen.add(successor)
-                found.append(successor)
-    return found
-
-
-def _deriving(productions: Iterable[Production]) -> set[int]:
-    terms = (Term(production.parent, None, production.children) for production in productions)
-    return {term.target for term in productive(terms)}

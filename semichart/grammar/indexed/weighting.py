@@ -5,34 +5,27 @@ child over its own span, by a unary rule or beside an empty sibling. Neither dep
 sentence, so both are worked out here, once.
 """
 
-from __future__ import annotations
-
 import operator
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import NONE, Binarized
-from semichart.semiring.cycles.closure import (
-    Term,
-    components,
-    cycle_names,
-    eliminate,
-    least_solution,
-)
-from semichart.semiring.cycles.series import Algebra, Diverged
-from semichart.semiring.machine.arithmetic import Array
+from semichart._support.graphs import NONE, components
+from semichart.grammar.indexed.binarized import Binarized
+from semichart.semiring.cycles.closure import cycle_names, eliminate, least_solution
+from semichart.semiring.cycles.series import fixed_point
+from semichart.semiring.machine.arithmetic import Arithmetic, Array, Diverged, V, Value
 
 
-class Chain(NamedTuple):
+class Chain(NamedTuple, Generic[V]):
     """x[parent] ⊕= before ⊗ x[child] ⊗ after, over one span. `after` is None where it is one."""
 
     parent: int
     child: int
-    before: Any
-    after: Any = None
+    before: V
+    after: V | None = None
 
 
 class Loop(NamedTuple):
@@ -41,105 +34,96 @@ class Loop(NamedTuple):
     members: list[int]
     chains: list[Chain]
     names: tuple[str, ...]
-    algebra: Algebra
+    arithmetic: Arithmetic
 
-    def settle(self, entering: list[Any]) -> list[Any]:
+    def settle(self, entering: list[Value]) -> list[Value]:
         """The members' values, given what they are worth without going round the cycle."""
-        algebra = self.algebra
+        arithmetic = self.arithmetic
         index = {member: position for position, member in enumerate(self.members)}
-        if algebra.arithmetic.parts and not any(map(_is_diverged, (*entering, *self._weights()))):
+        if arithmetic.parts and not any(map(_is_diverged, (*entering, *self._weights()))):
             return self._settle_parts(entering)
-        if algebra.arithmetic.commutative:
+        if arithmetic.commutative:
             values = list(entering)
             edges = [
-                (
-                    index[parent],
-                    index[child],
-                    before if after is None else algebra.times(before, after),
-                )
-                for parent, child, before, after in self.chains
+                (index[a], index[b], before if after is None else arithmetic.times(before, after))
+                for a, b, before, after in self.chains
             ]
-            for a, b, weight in eliminate(algebra, edges, self.names):
-                values[a] = algebra.plus(values[a], algebra.times(weight, values[b]))
+            for a, b, weight in eliminate(arithmetic, edges, self.names):
+                values[a] = arithmetic.plus(values[a], arithmetic.times(weight, values[b]))
             return values
 
-        def go_round(values: list[Any]) -> list[Any]:
+        def go_round(values: list[Value]) -> list[Value]:
             totals = list(entering)
             for parent, child, before, after in self.chains:
-                value = algebra.times(before, values[index[child]])
-                value = value if after is None else algebra.times(value, after)
-                totals[index[parent]] = algebra.plus(totals[index[parent]], value)
+                value = arithmetic.times(before, values[index[child]])
+                value = value if after is None else arithmetic.times(value, after)
+                totals[index[parent]] = arithmetic.plus(totals[index[parent]], value)
             return totals
 
         constants = [*entering, *self._weights()]
-        return algebra.fixed_point(go_round, len(entering), self.names, constants)
+        return fixed_point(arithmetic, go_round, len(entering), self.names, constants)
 
-    def _weights(self) -> list[Any]:
+    def _weights(self) -> list[Value]:
         return [weight for chain in self.chains for weight in chain[2:] if weight is not None]
 
-    def _settle_parts(self, entering: list[Any]) -> list[Any]:
+    def _settle_parts(self, entering: list[Any]) -> list[Value]:
         """Each part of a product by itself, since one that commutes needs no iteration."""
         settled = []
-        for side, part in enumerate(self.algebra.arithmetic.parts):
+        for side, part in enumerate(self.arithmetic.parts):
             chains = [
                 Chain(parent, child, before[side], None if after is None else after[side])
                 for parent, child, before, after in self.chains
             ]
-            loop = self._replace(chains=chains, algebra=Algebra(part))
+            loop = self._replace(chains=chains, arithmetic=part)
             settled.append(loop.settle([value[side] for value in entering]))
-        zero = self.algebra.zero
+        zero = self.arithmetic.operations.zero
         return [
             zero if all(map(operator.is_, row, zero)) else next(filter(_is_diverged, row), row)
             for row in zip(*settled, strict=True)
         ]
 
 
-def _is_diverged(value: Any) -> bool:
+def _is_diverged(value: Value) -> bool:
     return isinstance(value, Diverged)
 
 
 class Weighting:
-    """`weights` holds a value of the algebra for each source of the binarised grammar."""
+    """`weights` holds a value of the arithmetic for each source of the binarised grammar."""
 
-    def __init__(self, grammar: Binarized, algebra: Algebra, weights: Array) -> None:
-        self.grammar, self.algebra, self.weights = grammar, algebra, weights
+    def __init__(self, binarized: Binarized, arithmetic: Arithmetic, weights: Array) -> None:
+        self.binarized, self.arithmetic, self.weights = binarized, arithmetic, weights
         # The value of each symbol that can derive nothing.
-        self.empty: dict[int, Any] = {}
-        if (grammar.left == NONE).any():
-            terms = (
-                Term(parent, weight, tuple(child for child in children if child != NONE))
-                for parent, *children, weight in self._productions(grammar.parent >= 0)
-            )
-            self.empty = least_solution(algebra, terms, grammar.names)
+        self.empty: dict[int, Value] = {}
+        if (binarized.left == NONE).any():
+            of_productions = arithmetic.operations.unpack(weights[binarized.source])
+            terms = binarized.terms(binarized.parent >= 0, of_productions)
+            self.empty = least_solution(arithmetic, terms, binarized.names)
+        self.vanishes = np.zeros(binarized.symbols + 1, bool)  # true at NONE too
+        self.vanishes[[NONE, *self.empty]] = True
         # Run once, in order, over the values of one span, these sum over all chains.
         self.closure: list[Chain | Loop] = []
         # Symbols that can derive each other over one span share a number here.
-        self.component = np.arange(len(grammar.names), dtype=np.int32)
+        self.component = np.arange(binarized.symbols, dtype=np.int32)
         self._close()
 
-    def _productions(self, chosen: Array) -> Iterator[tuple[int, int, int, Any]]:
-        grammar = self.grammar
-        weights = self.algebra.arithmetic.operations.unpack(self.weights[grammar.source[chosen]])
-        columns = (
-            column[chosen].tolist() for column in (grammar.parent, grammar.left, grammar.right)
-        )
-        return (
-            row for row in zip(*columns, weights, strict=True) if row[3] is not self.algebra.zero
-        )
-
     def _chains(self) -> Iterator[Chain]:
-        grammar, empty, times = self.grammar, self.empty, self.algebra.times
-        can_vanish = np.zeros(len(grammar.names) + 1, bool)
-        can_vanish[[NONE, *empty]] = True
-        chosen = (grammar.left != NONE) & (can_vanish[grammar.left] | can_vanish[grammar.right])
-        for parent, left, right, weight in self._productions(chosen):
+        binarized, empty, times = self.binarized, self.empty, self.arithmetic.times
+        can_vanish = self.vanishes
+        chosen = (binarized.left != NONE) & (
+            can_vanish[binarized.left] | can_vanish[binarized.right]
+        )
+        weights = self.arithmetic.operations.unpack(self.weights[binarized.source[chosen]])
+        rows = np.stack([binarized.parent, binarized.left, binarized.right], 1)[chosen].tolist()
+        for (parent, left, right), weight in zip(rows, weights, strict=True):
+            if weight is self.arithmetic.zero:
+                continue
             if right == NONE:
                 yield Chain(parent, left, weight)
                 continue
             if left in empty:
                 yield Chain(parent, right, times(weight, empty[left]))
             if right in empty:
-                if self.algebra.arithmetic.commutative:
+                if self.arithmetic.commutative:
                     yield Chain(parent, left, times(weight, empty[right]))
                 else:
                     yield Chain(parent, left, weight, empty[right])
@@ -158,9 +142,9 @@ class Weighting:
             for member in members:
                 for chain in chains[member]:
                     (within if chain.child in inside else self.closure).append(chain)
-            names = cycle_names(members, self.grammar.names)
+            names = cycle_names(members, self.binarized.names)
             if any(chain.after is not None for chain in within):
-                self.closure.append(Loop(members, within, names, self.algebra))
+                self.closure.append(Loop(members, within, names, self.arithmetic))
             else:
-                updates = eliminate(self.algebra, [chain[:3] for chain in within], names)
+                updates = eliminate(self.arithmetic, [chain[:3] for chain in within], names)
                 self.closure += [Chain(*update) for update in updates]

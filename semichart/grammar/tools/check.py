@@ -1,15 +1,14 @@
 """What is likely to be wrong with a grammar."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from semichart._support.graphs import reachable
 from semichart._support.spelling import spell_name, spell_word
-from semichart.grammar.indexed.top_down import Production, Productions, reachable
+from semichart.grammar.indexed.top_down import Production, TopDown
 from semichart.grammar.tools.mass import TOLERANCE, as_choices, log_masses
 from semichart.rule import Rule
 
@@ -31,31 +30,31 @@ class Problem:
         return f"{self.kind}: {self.message}"
 
 
-def check(rules: Sequence[Rule], productions: Productions) -> list[Problem]:
+def check(rules: Sequence[Rule], top_down: TopDown) -> list[Problem]:
     sides: dict[str, list[Rule]] = defaultdict(list)
     for rule in rules:
         sides[rule.lhs].append(rule)
     weighted = any(rule.log_prob for rule in rules)
     uneven = list(_sums(sides)) if weighted else []
     return [
-        *_symbols(dict(sides), productions),
+        *_symbols(dict(sides), top_down),
         *_duplicates(rules),
         *uneven,
-        *_cycles(productions),
-        *(_mass(productions, normalize=bool(uneven)) if weighted else ()),
+        *_cycles(top_down),
+        *(_mass(top_down, normalize=bool(uneven)) if weighted else ()),
     ]
 
 
-def _symbols(sides: dict[str, list[Rule]], productions: Productions) -> Iterator[Problem]:
-    grammar, start = productions.binarized, productions.structure.start
+def _symbols(sides: dict[str, list[Rule]], top_down: TopDown) -> Iterator[Problem]:
+    binarized, start = top_down.binarized, top_down.structure.start
     uses = {
         lhs: [s for rule in own for s in rule.symbols() if isinstance(s, str)]
         for lhs, own in sides.items()
     }
     undefined = {name: lhs for lhs in reversed(uses) for name in uses[lhs] if name not in sides}
-    for count, name in enumerate(name for name in grammar.nonterminals if name in undefined):
+    for count, name in enumerate(name for name in binarized.nonterminals if name in undefined):
         message = f"{spell_name(name)} has no rules, but {spell_name(undefined[name])} uses it"
-        if name in grammar.words:
+        if name in binarized.words:
             message += f"; did you mean the word {spell_word(name)}?"
         elif count < _MAX_SEARCHES and (near := _near_miss(name, sides)):
             message += f"; did you mean {spell_name(near)}?"
@@ -65,7 +64,7 @@ def _symbols(sides: dict[str, list[Rule]], productions: Productions) -> Iterator
 
     reached = set(reachable([start], lambda name: uses.get(name, ())))
     # Where words go without quotes, a misspelt nonterminal is taken for a word.
-    suspects = [*(word for word in grammar.words if not word.islower()), *undefined]
+    suspects = [*(word for word in binarized.words if not word.islower()), *undefined]
     for count, name in enumerate(name for name in sides if name not in reached):
         message = f"{spell_name(name)} cannot be reached from {spell_name(start)}"
         if count < _MAX_SEARCHES and (near := _near_miss(name, suspects)):
@@ -74,7 +73,7 @@ def _symbols(sides: dict[str, list[Rule]], productions: Productions) -> Iterator
         yield Problem("unreachable", (name,), message)
 
     for name in sides:
-        if grammar.nonterminals[name] not in productions.productive:
+        if binarized.nonterminals[name] not in top_down.productive:
             yield Problem("unproductive", (name,), f"{spell_name(name)} derives no sentence")
 
 
@@ -103,19 +102,19 @@ def _sums(sides: dict[str, list[Rule]]) -> Iterator[Problem]:
             yield Problem("sum", (lhs,), message)
 
 
-def _cycles(productions: Productions) -> Iterator[Problem]:
-    for names in dict.fromkeys(map(productions.names, productions.cycles())):
+def _cycles(top_down: TopDown) -> Iterator[Problem]:
+    for names in dict.fromkeys(map(top_down.names, top_down.cycles())):
         listed = ", ".join(map(spell_name, names[:12])) + ", …" * (len(names) > 12)
         message = f"{listed} can go round for ever without covering another word"
         yield Problem("cycle", names, message)
 
 
-def _mass(productions: Productions, normalize: bool) -> Iterator[Problem]:
-    grammar = productions.binarized
+def _mass(top_down: TopDown, normalize: bool) -> Iterator[Problem]:
+    binarized = top_down.binarized
     # A symbol without rules ends a derivation, so what it loses is not lost to infinite trees.
-    ends = [Production(s, (), None, 0, 0.0) for s, own in enumerate(productions.of) if not own]
-    log_mass = log_masses([*as_choices(productions), *ends], grammar)[grammar.start]
-    start = productions.structure.start
+    ends = [Production(s, (), None, 0, 0.0) for s, own in enumerate(top_down.of) if not own]
+    log_mass = log_masses([*as_choices(top_down), *ends], binarized)[binarized.start]
+    start = top_down.structure.start
     if (lost := -math.expm1(log_mass)) > TOLERANCE:
         message = f"{spell_name(start)} loses {lost:.6g} of its probability to infinite trees"
         yield Problem("mass", (start,), message + ", even once normalized" * normalize)

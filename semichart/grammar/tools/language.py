@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
-from semichart.grammar.indexed.top_down import Productions, reachable
+from semichart._support.graphs import reachable
+from semichart.grammar.indexed.top_down import TopDown
 
 
 @dataclass(eq=False, slots=True)
@@ -24,11 +25,11 @@ class _Goal:
     waiting: list[tuple[_Goal, int | None]] = field(default_factory=list)
 
 
-def sentences(productions: Productions, max_length: int | None) -> Iterator[list[str]]:
-    start = productions.binarized.start
-    if start in productions.nullable:
+def sentences(top_down: TopDown, max_length: int | None) -> Iterator[list[str]]:
+    start = top_down.binarized.start
+    if start in top_down.nullable:
         yield []
-    language, longest = _Language(productions), 0
+    language, longest = _Language(top_down), 0
     for length in count(1) if max_length is None else range(1, max_length + 1):
         # Every longer constituent would hold one whose length lies in the gap just passed.
         if length > max(1, 2 * longest):
@@ -40,23 +41,23 @@ def sentences(productions: Productions, max_length: int | None) -> Iterator[list
 
 
 class _Language:
-    def __init__(self, productions: Productions) -> None:
+    def __init__(self, top_down: TopDown) -> None:
         self._words: dict[int, list[str]] = defaultdict(list)
         self._pairs: dict[int, list[tuple[int, ...]]] = defaultdict(list)
         self._below: dict[int, list[int]] = defaultdict(list)
         self._above: dict[int, list[int]] = defaultdict(list)
-        for parent, own in productions.useful.items():
+        for parent, own in top_down.useful.items():
             for production in own:
                 if production.word is not None:
                     self._words[parent].append(production.word)
                 elif len(production.children) == 2:
                     self._pairs[parent].append(production.children)
-            for production, place in productions.links(own):
+            for production, place in top_down.links(own):
                 self._below[parent].append(production.children[place])
                 self._above[production.children[place]].append(parent)
         # Bit k of `_lengths[symbol]` says that it can cover k > 0 words, and bit k of `_rests`
         # that it can cover k fewer than the length last measured.
-        self._lengths = dict.fromkeys(productions.useful, 0)
+        self._lengths = dict.fromkeys(top_down.useful, 0)
         self._rests = dict(self._lengths)
 
     def measure(self, length: int) -> list[int]:

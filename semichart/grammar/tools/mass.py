@@ -1,44 +1,42 @@
 """How much probability a grammar gives to finite trees."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable
 
-from semichart.grammar.indexed.binarize import Binarized
-from semichart.grammar.indexed.top_down import Production, Productions
+import numpy as np
+
+from semichart.grammar.indexed.binarized import Binarized
+from semichart.grammar.indexed.top_down import Production, TopDown
+from semichart.grammar.sides import Sides
 from semichart.semiring.cycles.closure import Term, productive
 from semichart.semiring.cycles.totals import InfiniteTotalError, log_totals
 
 TOLERANCE = 1e-6  # how far a sum may be from one and still count as one
 
 
-def as_choices(productions: Productions) -> list[Production]:
+def as_choices(top_down: TopDown) -> list[Production]:
     """The productions with weights that sum to one for each symbol.
 
     Productions that stand for one regular rule share its weight equally.
     """
-    choices = []
-    for own in filter(None, productions.of):
-        copies = Counter(production.source for production in own)
-        top = max(production.log_prob for production in own)
-        logs = [p.log_prob - top - math.log(copies[p.source]) for p in own]
-        log_total = math.log(math.fsum(map(math.exp, logs)))
-        choices += [p._replace(log_prob=log - log_total) for p, log in zip(own, logs, strict=True)]
-    return choices
+    productions = [production for own in top_down.of for production in own]
+    copies = Counter((p.parent, p.source) for p in productions)
+    logs = np.array([p.log_prob - math.log(copies[p.parent, p.source]) for p in productions])
+    shares = Sides(np.array([p.parent for p in productions], int)).log_shares(logs).tolist()
+    return [p._replace(log_prob=share) for p, share in zip(productions, shares, strict=True)]
 
 
-def log_masses(productions: Iterable[Production], grammar: Binarized) -> list[float]:
+def log_masses(productions: Iterable[Production], binarized: Binarized) -> list[float]:
     """The log of the total weight of each symbol's finite trees, for those that the start uses.
 
     If the start symbol's total is infinite, all that derive anything count as infinite.
     """
     terms = [Term(p.parent, p.log_prob, p.children) for p in productions]
     try:
-        masses: list[float] = log_totals(terms, len(grammar.names), grammar.start).tolist()
+        masses: list[float] = log_totals(terms, binarized.symbols, binarized.start).tolist()
     except InfiniteTotalError:
-        masses = [-math.inf] * len(grammar.names)
+        masses = [-math.inf] * binarized.symbols
         for term in productive(terms):
             masses[term.target] = math.inf
     return masses

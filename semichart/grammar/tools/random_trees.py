@@ -1,7 +1,5 @@
 """Trees drawn at random from a grammar."""
 
-from __future__ import annotations
-
 import math
 import random
 from bisect import bisect
@@ -9,8 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
 
+from semichart.derivation import rooted
 from semichart.errors import GrammarError, LimitError
-from semichart.grammar.indexed.top_down import Nodes, Production, Productions
+from semichart.grammar.indexed.top_down import Nodes, Production, TopDown
 from semichart.grammar.tools.mass import TOLERANCE, as_choices, log_masses
 from semichart.tree import Tree
 
@@ -19,18 +18,18 @@ _PATIENCE = 2_000_000  # steps spent on one tree, besides those allowed for each
 _STEPS_PER_WORD = 100
 
 
-def random_trees(productions: Productions, seed: int | None, max_length: int) -> Iterator[Tree]:
-    if productions.binarized.start not in productions.productive:
-        reason = f"{productions.structure.start} derives no sentence"
+def random_trees(top_down: TopDown, seed: int | None, max_length: int) -> Iterator[Tree]:
+    if top_down.binarized.start not in top_down.productive:
+        reason = f"{top_down.structure.start} derives no sentence"
         raise GrammarError(reason, mend="checking the grammar shows why")
-    sampler = _Sampler(productions, random.Random(seed), max_length)
+    sampler = _Sampler(top_down, random.Random(seed), max_length)
     return iter(sampler.draw, None)
 
 
 class _Sampler:
-    def __init__(self, productions: Productions, rng: random.Random, max_length: int) -> None:
-        self._productions, self._rng, self._max_length = productions, rng, max_length
-        choices, masses = _distribution(productions)
+    def __init__(self, top_down: TopDown, rng: random.Random, max_length: int) -> None:
+        self._top_down, self._rng, self._max_length = top_down, rng, max_length
+        choices, masses = _distribution(top_down)
         self._options: dict[int, list[Production]] = defaultdict(list)
         weights: dict[int, list[float]] = defaultdict(list)
         for choice in choices:
@@ -48,7 +47,7 @@ class _Sampler:
         length = 0
         for _ in range(_PATIENCE + _STEPS_PER_WORD * self._max_length):
             if not pending:
-                chosen, pending, length = [], [self._productions.binarized.start], 0
+                chosen, pending, length = [], [self._top_down.binarized.start], 0
             symbol = pending.pop()
             bounds = self._bounds[symbol]
             index = bisect(bounds, self._rng.random() * bounds[-1], hi=len(bounds) - 1)
@@ -72,18 +71,18 @@ class _Sampler:
                 children += built.pop()
             if production.word is not None:
                 children.append(production.word)
-            built.append(self._productions.nodes(production.parent, children))
-        return self._productions.root(built[0])
+            built.append(self._top_down.nodes(production.parent, children))
+        return rooted(self._top_down.structure.start, built[0])
 
 
-def _distribution(productions: Productions) -> tuple[list[Production], list[float]]:
+def _distribution(top_down: TopDown) -> tuple[list[Production], list[float]]:
     """The productions with the weights to draw them by, and their symbols' masses."""
-    grammar = productions.binarized
-    if grammar.matches:
+    binarized = top_down.binarized
+    if binarized.matches:
         # A regular rule's weight goes to each of its matches, and a grammar may allow for that.
-        useful = [production for own in productions.useful.values() for production in own]
-        masses = log_masses(useful, grammar)
-        if abs(masses[grammar.start]) < TOLERANCE:
+        useful = [production for own in top_down.useful.values() for production in own]
+        masses = log_masses(useful, binarized)
+        if abs(masses[binarized.start]) < TOLERANCE:
             return useful, masses
-    choices = as_choices(productions)
-    return choices, log_masses(choices, grammar)
+    choices = as_choices(top_down)
+    return choices, log_masses(choices, binarized)

@@ -4,8 +4,6 @@ A rule of the normal form merges chains of unary rules, with empty siblings on t
 one production. The most probable of them is put back.
 """
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sized
@@ -13,12 +11,14 @@ from functools import cache
 from itertools import count, takewhile
 from typing import NamedTuple
 
+from semichart._support.graphs import NONE
+from semichart.derivation import rooted
 from semichart.errors import InputError
-from semichart.grammar.indexed.binarize import NONE
 from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.grammar.indexed.top_down import Nodes, Production, Productions
+from semichart.grammar.indexed.top_down import Nodes, Production, TopDown
 from semichart.grammar.tools.cnf import cnf_names
 from semichart.tree import Tree
+from semichart.tree.walks import fold
 
 _BETTER = 1e-12  # by this much, so that rounding cannot make a cycle of weight one gain
 
@@ -32,15 +32,15 @@ class _Way(NamedTuple):
 
 
 class Restorer:
-    def __init__(self, productions: Productions, lexicon: Lexicon) -> None:
-        self._productions = productions
-        grammar = productions.binarized
-        names, new_start = cnf_names(grammar)
+    def __init__(self, top_down: TopDown, lexicon: Lexicon) -> None:
+        self._top_down = top_down
+        binarized = top_down.binarized
+        names, new_start = cnf_names(binarized)
         self._symbols = {name: symbol for symbol, name in enumerate(names)}
-        self._symbols[new_start] = grammar.start
-        self._lexicon, self._words = lexicon, list(grammar.words)
+        self._symbols[new_start] = binarized.start
+        self._lexicon, self._words = lexicon, list(binarized.words)
         self._by_side: dict[object, list[Production]] = defaultdict(list)
-        for own in productions.useful.values():
+        for own in top_down.useful.values():
             for production in own:
                 self._by_side[production.word or production.children].append(production)
         # Where a cycle gains weight there is no most probable way, and a shortest one serves.
@@ -50,27 +50,25 @@ class Restorer:
     def restore(self, tree: Tree) -> Tree:
         if not isinstance(tree, Tree):
             raise TypeError(f"expected a Tree, such as parse.tree, not {type(tree).__name__}")
-        productions, start = self._productions, self._productions.binarized.start
-        built: list[Nodes] = []
-        spans = tree.spans()
-        for node, (_, position, _) in zip(reversed([*tree.subtrees()]), spans[::-1], strict=True):
-            top = self._symbol(node)
-            match node.children:
-                case [Tree() as left, Tree() as right]:
-                    side = self._symbol(left), self._symbol(right)
-                    children = built.pop()
-                    children += built.pop()
-                    built.append(self._expand(node, side, children))
-                case [str(word)]:
-                    built.append(self._expand(node, self._read_as(word, position == 0), [word]))
-                case [] if node is tree and top in self._empty:
-                    built.append(self._empty[top][1])
-                case _:
-                    raise _foreign(node)
-        match built[0]:
-            case nodes if top == start:
-                return productions.root(nodes)
-            case [Tree() as only] if productions.label(top) is not None:
+        top_down, top = self._top_down, self._symbol(tree)
+        positions = [start for _, start, _ in tree.spans()]
+
+        def restored(node: Tree, built: list[Nodes | str]) -> Nodes:
+            position = positions.pop()
+            match node.children, built:
+                case [Tree() as left, Tree() as right], [list(first), list(second)]:
+                    first += second
+                    return self._expand(node, (self._symbol(left), self._symbol(right)), first)
+                case [str(word)], _:
+                    return self._expand(node, self._read_as(word, position == 0), [word])
+                case [], _ if node is tree and top in self._empty:
+                    return self._empty[top][1]
+            raise _foreign(node)
+
+        match fold(tree, restored):
+            case nodes if top == top_down.binarized.start:
+                return rooted(top_down.structure.start, nodes)
+            case [Tree() as only] if top_down.label(top) is not None:
                 return only
         raise InputError(f"{tree.label} stands for no node of this grammar's trees")
 
@@ -91,20 +89,20 @@ class Restorer:
         if not ends:
             raise _foreign(node)
         symbol = max(ends, key=lambda p: ways[p.parent].log_prob + p.log_prob).parent
-        nodes = self._productions.nodes(symbol, children)
+        nodes = self._top_down.nodes(symbol, children)
         while production := ways[symbol].production:
             if len(production.children) == 2:
                 place = ways[symbol].place
                 sibling = self._empty[production.children[1 - place]][1]
                 nodes = sibling + nodes if place else nodes + sibling
             symbol = production.parent
-            nodes = self._productions.nodes(symbol, nodes)
+            nodes = self._top_down.nodes(symbol, nodes)
         return nodes
 
     def _best_empty(self, heed: float) -> dict[int, tuple[float, Nodes]] | None:
         """Each symbol's best way to derive nothing, or None if a cycle gains (Bellman–Ford)."""
         users: dict[int, list[Production]] = defaultdict(list)
-        for own in self._productions.useful.values():
+        for own in self._top_down.useful.values():
             for production in own:
                 for child in production.children:
                     users[child].append(production)
@@ -118,7 +116,7 @@ class Restorer:
                     rival = improved.get(parent) or best.get(parent) or (-math.inf,)
                     if log_prob > rival[0] + _BETTER:
                         nodes = [node for child in children for node in best[child][1]]
-                        improved[parent] = log_prob, self._productions.nodes(parent, nodes)
+                        improved[parent] = log_prob, self._top_down.nodes(parent, nodes)
             if not improved:
                 return best
             best.update(improved)
@@ -127,11 +125,11 @@ class Restorer:
 
     def _best_ways(self, top: int, heed: float) -> dict[int, _Way] | None:
         """The last link of the best chain from `top` to each symbol, or None if a cycle gains."""
-        productions, best, pending = self._productions, {top: _Way(0.0)}, [top]
+        top_down, best, pending = self._top_down, {top: _Way(0.0)}, [top]
         for _ in _rounds(best):
             improved = {}
             for symbol in pending:
-                for production, place in productions.links(productions.useful.get(symbol, ())):
+                for production, place in top_down.links(top_down.useful.get(symbol, ())):
                     child, *siblings = production.children[:: -1 if place else 1]
                     step = production.log_prob + sum(self._empty[other][0] for other in siblings)
                     log_prob = best[symbol].log_prob + heed * step

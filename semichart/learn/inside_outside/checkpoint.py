@@ -1,7 +1,5 @@
 """The state of an EM run, and the file that holds it. Every version must open for ever."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
@@ -38,7 +36,7 @@ class Iteration:
 
 
 @dataclass(frozen=True)
-class State:
+class Snapshot:
     """The history from iteration 0, the last probabilities, and what the E-step made of them."""
 
     history: tuple[Iteration, ...]
@@ -67,7 +65,7 @@ class Checkpoint:
             "memory limit": None if max_memory is None else repr(float(max_memory)),
         }
 
-    def save(self, state: State) -> None:
+    def save(self, state: Snapshot) -> None:
         fields = {
             "history": [asdict(iteration) for iteration in state.history],
             "probabilities": state.probabilities.tolist(),
@@ -80,7 +78,7 @@ class Checkpoint:
             self._path, json.dumps(head | {"state": fields, "digest": _digest(fields)}) + "\n"
         )
 
-    def load(self, iterations: int) -> State | None:
+    def load(self, iterations: int) -> Snapshot | None:
         """The saved state, if there is one and it has not gone past `iterations`."""
         if not os.path.exists(self._path) or not (text := read_text(self._path)):
             return None
@@ -94,7 +92,7 @@ class Checkpoint:
             raise self._refusal(f"this checkpoint is at iteration {done}, past {iterations}")
         return state
 
-    def _decoded(self, saved: Any) -> State:
+    def _decoded(self, saved: Any) -> Snapshot:
         if saved["format"] != _FORMAT:
             raise ValueError
         if saved["version"] != _VERSION:
@@ -105,7 +103,7 @@ class Checkpoint:
         fields = saved["state"]
         if saved["digest"] != _digest(fields):
             raise ValueError
-        return State(
+        return Snapshot(
             tuple(Iteration(**iteration) for iteration in fields["history"]),
             np.array(fields["probabilities"], np.float64).reshape(self._rules),
             np.array(fields["counts"], np.float64).reshape(self._rules),

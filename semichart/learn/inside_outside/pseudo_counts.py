@@ -1,7 +1,5 @@
 """What is added to each rule's expected count."""
 
-from __future__ import annotations
-
 import math
 import os
 

@@ -1,30 +1,26 @@
 """Inside-outside EM: rule probabilities from sentences that have no trees."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from semichart._support.files import FilePath, read_lines
+from semichart._support.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart._support.workers.mapping import WorkerCount, checked_corpus
 from semichart.errors import DivergenceError, InputError, LimitError, NoParseError
 from semichart.grammar import Grammar
+from semichart.grammar.structure import structure_of, weights_of
 from semichart.learn.counting import Corpus, Counter, Totals, sentence_counts, sentence_example
-from semichart.learn.inside_outside.checkpoint import Checkpoint, Iteration, State
+from semichart.learn.inside_outside.checkpoint import Checkpoint, Iteration, Snapshot
 from semichart.learn.inside_outside.pseudo_counts import checked_pseudo_counts
 from semichart.learn.settings import check_settings
-from semichart.learn.sides import Sides
 from semichart.parser.core.input import Words
-from semichart.parser.core.limits import DEFAULT_MAX_MEMORY, checked_limit
-from semichart.parser.core.tables import require_grammar
 from semichart.semiring.machine.arithmetic import Array
 
 DEFAULT_ITERATIONS = 20
@@ -61,7 +57,7 @@ def em(
     checkpoint: FilePath | None = None,
     on_iteration: Callable[[Iteration], object] | None = None,
     workers: WorkerCount = None,
-    executor: Any = None,
+    executor: object = None,
     progress: bool | None = None,
     max_memory: float | None = None,
 ) -> Training:
@@ -72,7 +68,7 @@ def em(
     after each iteration, and resumed from if it exists. `on_iteration` hears of each iteration
     from 0 on, those in the checkpoint too. The rest is as for `parse_many`.
     """
-    require_grammar(grammar)
+    structure_of(grammar)
     check_settings(iterations, tolerance=tolerance)
     prior = checked_pseudo_counts(pseudo_counts, len(grammar.rules))
     limit = checked_limit(DEFAULT_MAX_MEMORY if max_memory is None else max_memory)
@@ -107,17 +103,17 @@ def em(
 class _Steps:
     def __init__(self, grammar: Grammar, corpus: Corpus, counter: Counter, prior: Array) -> None:
         self._grammar, self._corpus, self._counter, self._prior = grammar, corpus, counter, prior
-        self._sides = Sides(grammar)
+        self._sides = structure_of(grammar).left_sides
 
-    def first(self) -> State:
+    def first(self) -> Snapshot:
         """The E-step on the weights as written, whose logs stay in range where they do not."""
         if not self._corpus.size:
             raise InputError("there are no sentences to train on")
-        logs = self._grammar._weights.log_prob
+        logs = weights_of(self._grammar).log_prob
         totals = self._counter.totals(self._corpus, logs, "log", "Iteration 0")
         return self._state((), np.exp(self._sides.log_shares(logs)), totals)
 
-    def after(self, state: State) -> State:
+    def after(self, state: Snapshot) -> Snapshot:
         """An M-step and an E-step. A left side that nothing uses keeps its probabilities."""
         counts = state.counts + self._prior
         sums = self._sides.sums(counts)
@@ -133,7 +129,9 @@ class _Steps:
             ) from None
         return self._state(state.history, probabilities, totals)
 
-    def _state(self, history: tuple[Iteration, ...], probabilities: Array, totals: Totals) -> State:
+    def _state(
+        self, history: tuple[Iteration, ...], probabilities: Array, totals: Totals
+    ) -> Snapshot:
         unparsed, over_limit = len(totals.unparsed), len(totals.over_limit)
         parsed = self._corpus.size - unparsed - over_limit
         if not parsed and over_limit:
@@ -143,12 +141,12 @@ class _Steps:
         used = (self._prior > 0) & (probabilities > 0)
         objective = totals.log_prob + math.fsum(self._prior[used] * np.log(probabilities[used]))
         latest = Iteration(len(history), totals.log_prob, objective, parsed, unparsed, over_limit)
-        return State(
+        return Snapshot(
             (*history, latest), probabilities, totals.counts, totals.unparsed, totals.over_limit
         )
 
 
-def _has_converged(state: State, tolerance: float) -> bool:
+def _has_converged(state: Snapshot, tolerance: float) -> bool:
     # The grammar as given need not be normalised, so iteration 0 is no standard of comparison.
     if len(state.history) < 3:
         return False

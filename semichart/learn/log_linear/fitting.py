@@ -16,11 +16,10 @@ from numpy.typing import ArrayLike
 from semichart._support.workers.mapping import WorkerCount
 from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
+from semichart.grammar.structure import structure_of, weights_of
 from semichart.learn.log_linear.optimize import ascend
 from semichart.learn.log_linear.tree_counts import Likelihood, Treebank
 from semichart.learn.settings import check_settings
-from semichart.learn.sides import Sides
-from semichart.parser.core.tables import require_grammar
 from semichart.rule import Rule
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
@@ -57,10 +56,10 @@ class LogLinear:
     def __init__(
         self, grammar: Grammar, features: Features, normalize: Literal["local", "global"] = "local"
     ) -> None:
-        require_grammar(grammar)
+        structure = structure_of(grammar)
         if normalize not in ("local", "global"):
             raise ValueError(f"normalize is 'local' or 'global', not {normalize!r}")
-        self._base, self._sides = grammar, Sides(grammar) if normalize == "local" else None
+        self._base, self._sides = grammar, structure.left_sides if normalize == "local" else None
         self._numbers: dict[Hashable, int] = {}
         entries = [
             (index, self._numbers.setdefault(name, len(self._numbers)), value)
@@ -122,7 +121,7 @@ class LogLinear:
         l2: float = 0.0,
         tolerance: float = 1e-9,
         workers: WorkerCount = None,
-        executor: Any = None,
+        executor: object = None,
         progress: bool | None = None,
     ) -> Fit:
         """Maximise the log-likelihood less l2/2 · |parameters|², by L-BFGS from where they are.
@@ -163,7 +162,7 @@ class LogLinear:
         self._grammar = self._base.with_weights(self._log_weights(parameters), "log")
 
     def _log_weights(self, parameters: Array) -> Array:
-        base = self._base._weights.log_prob
+        base = weights_of(self._base).log_prob
         logs = base + np.bincount(self._rules, self._values * parameters[self._features], len(base))
         return self._sides.log_shares(logs) if self._sides else logs
 

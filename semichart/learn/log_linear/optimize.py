@@ -1,7 +1,5 @@
 """Limited-memory BFGS (Liu and Nocedal 1989), for functions that are −∞ in places."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterator
 

@@ -4,8 +4,6 @@ Repeated rules, regular rules and labels can give one tree many derivations. The
 parsing the tree's brackets with a grammar whose rules stand one for one for the user's.
 """
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Callable, Iterable
@@ -18,16 +16,18 @@ import numpy as np
 from semichart._support.workers.mapping import checked_corpus
 from semichart.errors import LimitError
 from semichart.grammar import Grammar
+from semichart.grammar.structure import weights_of
 from semichart.learn.counting import (
     Corpus,
     Counter,
     Example,
+    Measure,
     Totals,
     sentence_counts,
     sentence_example,
 )
 from semichart.parser import Forest
-from semichart.parser.core.input import Sentence
+from semichart.parser.core.input import Input
 from semichart.parser.forest.given_tree import bracketed_grammar, bracketed_readings
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
@@ -52,7 +52,7 @@ class Treebank(ExitStack):
         """The trees' own weights. One with a single derivation is parsed only this once."""
         bracketed = bracketed_grammar(self._grammar)
         examples = [_tree_example(self._grammar, tree) for tree in self._trees]
-        ones = np.where(self._grammar._weights.log_prob > -math.inf, 0.0, -math.inf)
+        ones = np.where(weights_of(self._grammar).log_prob > -math.inf, 0.0, -math.inf)
         single = self._pass(bracketed, _only_derivation, examples, "Reading trees")(ones)
         others = single.unparsed
         has_any = self._pass(bracketed, _any_derivation, (examples[n] for n in others), "Checking")
@@ -78,7 +78,7 @@ class Treebank(ExitStack):
         return len(self._trees)
 
     def _pass(
-        self, grammar: Grammar, measure: Any, examples: Iterable[Example], title: str
+        self, grammar: Grammar, measure: Measure, examples: Iterable[Example], title: str
     ) -> Callable[[Array], Totals]:
         counter = self.enter_context(closing(Counter(grammar, measure, **self._options)))
         corpus = self.enter_context(closing(Corpus(examples)))
@@ -100,7 +100,7 @@ def _checked_tree(tree: Tree | str) -> Tree:
 
 def _tree_example(grammar: Grammar, tree: Tree) -> Example:
     words = tree.leaves()
-    readings = bracketed_readings(Sentence(grammar, words), tree)
+    readings = bracketed_readings(Input(grammar, words), tree)
     return Example(readings, json.dumps(readings[0]), len(words))
 
 

@@ -1,7 +1,5 @@
 """Log totals as PyTorch operations. Tensors are checked here, and the passes run on arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
 from typing import Any, TypeAlias
@@ -10,12 +8,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from semichart._support.limits import DEFAULT_MAX_MEMORY, checked_limit
 from semichart.grammar import Grammar
 from semichart.grammar.arrays import DenseStructure, Shapes
-from semichart.learn.torch_bridge.batches import Totals, dense_totals, general_totals
-from semichart.parser.core.input import Sentence, Words
-from semichart.parser.core.limits import DEFAULT_MAX_MEMORY, checked_limit
-from semichart.parser.core.tables import binarized
+from semichart.grammar.structure import structure_of, weights_of
+from semichart.learn.torch_bridge.batches import BatchTotals, dense_totals, general_totals
+from semichart.parser.core.input import Input, Words
+from semichart.semiring.machine.arithmetic import Array
 
 Weights: TypeAlias = Tensor | Sequence[Tensor | None] | None
 Shape: TypeAlias = tuple[int, ...]
@@ -43,14 +42,14 @@ def log_partition(
     For a grammar from arrays, those last axes may run over just the rows of `emissions` and of
     `binary`. A sentence with no tree gets -inf, and adds nothing to any gradient.
     """
-    binarized(grammar)  # refuses what is no grammar
+    structure = structure_of(grammar)
     if isinstance(sentences, str):
         raise TypeError("sentences are a sequence of sentences: write [sentence] for one")
-    batch = [Sentence(grammar, words) for words in sentences]
+    batch = [Input(grammar, words) for words in sentences]
     if any(sentence.lattice is not None for sentence in batch):
         raise TypeError("log_partition takes sentences, not lattices")
     lengths = np.array([sentence.length for sentence in batch], np.int64)
-    max_memory, structure = checked_limit(max_memory), grammar._structure
+    max_memory = checked_limit(max_memory)
     weights = log_weights if isinstance(log_weights, tuple | list) else [log_weights]
     finish = _like(*weights, word_scores, span_scores)
 
@@ -117,7 +116,7 @@ def dense_log_partition(
 
 class _LogTotals(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, run: Callable[..., Totals], *tensors: Tensor | None) -> Tensor:
+    def forward(ctx: Any, run: Callable[..., BatchTotals], *tensors: Tensor | None) -> Tensor:
         arrays = (None if tensor is None else tensor.detach().numpy() for tensor in tensors)
         log_totals, ctx.outside = run(*arrays)
         ctx.unparsed = log_totals == -np.inf
@@ -133,7 +132,7 @@ class _LogTotals(torch.autograd.Function):
         return None, *(torch.from_numpy(array) if needed else None for array, needed in wanted)
 
 
-def _through(run: Callable[..., Totals], *tensors: Tensor | None) -> Tensor:
+def _through(run: Callable[..., BatchTotals], *tensors: Tensor | None) -> Tensor:
     needed = torch.is_grad_enabled() and any(t is not None and t.requires_grad for t in tensors)
     apply: Callable[..., Tensor] = _LogTotals.apply
     return apply(partial(run, gradients=needed), *tensors)
@@ -176,14 +175,14 @@ def _three_arrays(grammar: Grammar, shapes: Shapes, given: Weights, count: int) 
     given = [None] * 3 if given is None else given
     if len(given) != 3:
         raise ValueError(f"log_weights are (root, binary, emissions), not {len(given)} tensors")
-    own = shapes.split(grammar._weights.log_prob)
+    own = shapes.split(weights_of(grammar).log_prob)
     return [
         torch.tensor(default[None]) if tensor is None else _weights(tensor, name, shape, count)
         for tensor, default, name, shape in zip(given, own, Shapes._fields, shapes, strict=True)
     ]
 
 
-def _emitted(structure: DenseStructure, emissions: Tensor, batch: list[Sentence]) -> Tensor:
+def _emitted(structure: DenseStructure, emissions: Tensor, batch: list[Input]) -> Tensor:
     """[sentence, position, preterminal]: the log weight of the rule for the word there."""
     rows = structure.shapes.emissions[0]
     shape = len(batch), max((sentence.length for sentence in batch), default=0), rows
@@ -201,7 +200,7 @@ def _narrowed(scores: Tensor, axes: int, labels: int, used: slice) -> Tensor:
     return scores[..., used] if scores.ndim == axes and scores.shape[-1] == labels else scores
 
 
-def _word_scores(scores: Tensor, lengths: Any, labels: int) -> Tensor:
+def _word_scores(scores: Tensor, lengths: Array, labels: int) -> Tensor:
     """Cut to the longest sentence, and zero where no word is."""
     count, longest = len(lengths), int(lengths.max(initial=0))
     if scores.ndim != 3 or scores.shape[::2] != (count, labels) or scores.shape[1] < longest:
@@ -213,7 +212,7 @@ def _word_scores(scores: Tensor, lengths: Any, labels: int) -> Tensor:
     return _checked(scores[:, :longest].masked_fill(padding[..., None], 0), "word_scores")
 
 
-def _span_scores(given: Tensor, lengths: Any, labels: int) -> Tensor:
+def _span_scores(given: Tensor, lengths: Array, labels: int) -> Tensor:
     """With an axis for labels, cut to the longest sentence, and zero where no node can branch."""
     count, ends = len(lengths), int(lengths.max(initial=0)) + 1
     scores = given[..., None] if given.ndim == 3 else given

@@ -3,17 +3,16 @@
 Every array has the sentence as its first axis. Weights that all sentences share have one row.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from semichart._support.limits import check_memory
 from semichart.grammar import Grammar
+from semichart.grammar.structure import weights_of
 from semichart.learn.torch_bridge.scored import scored_total
-from semichart.parser.core.input import Sentence
-from semichart.parser.core.limits import check_memory
+from semichart.parser.core.input import Input
 from semichart.parser.dense.matrices import DenseChart, Rules, chart_bytes
 from semichart.semiring.machine.arithmetic import Array
 
@@ -21,7 +20,7 @@ _GROUP_BYTES = 16 << 20  # Larger groups of sentences gain nothing, and leave th
 _LEAST_FILL = 0.75  # of a group's longest sentence, so that little time goes on padding
 
 
-class Totals(NamedTuple):
+class BatchTotals(NamedTuple):
     log_totals: Array
     # From a factor for each sentence to the gradients of Σ factor · log total, one for each input.
     outside: Callable[[Array], Sequence[Array | None]]
@@ -29,14 +28,14 @@ class Totals(NamedTuple):
 
 def general_totals(
     grammar: Grammar,
-    sentences: Sequence[Sentence],
+    sentences: Sequence[Input],
     max_memory: float,
     weights: Array | None,
     words: Array | None,
     spans: Array | None,
     *,
     gradients: bool,
-) -> Totals:
+) -> BatchTotals:
     """By the general engine. The counts are taken at once, since they are smaller than charts."""
     results = []
     for number, sentence in enumerate(sentences):
@@ -55,7 +54,7 @@ def general_totals(
                     _add(total, [number], factors[number] * count[None])
         return sums
 
-    return Totals(np.array([log_total for log_total, _ in results], np.float64), outside)
+    return BatchTotals(np.array([log_total for log_total, _ in results], np.float64), outside)
 
 
 def dense_totals(
@@ -67,7 +66,7 @@ def dense_totals(
     spans: Array | None,
     *,
     gradients: bool,
-) -> Totals:
+) -> BatchTotals:
     """By matrix products, but for the sentences whose numbers they cannot vouch for."""
     given = root, binary, words, spans
     log_totals = np.full(len(lengths), -np.inf)
@@ -101,7 +100,7 @@ def dense_totals(
                     _add(total, group.tolist(), part)
         return sums
 
-    return Totals(log_totals, outside)
+    return BatchTotals(log_totals, outside)
 
 
 def _dense_in_general(
@@ -111,7 +110,7 @@ def _dense_in_general(
     spans: Array | None,
     max_memory: float,
     gradients: bool,
-) -> Totals:
+) -> BatchTotals:
     """One sentence, under a grammar that has a word for each position, weighted by its scores."""
     _, parents, symbols, _ = binary.shape
     positions = [str(position) for position in range(words.shape[1])]
@@ -119,7 +118,7 @@ def _dense_in_general(
     labelled = spans is not None and spans.shape[-1] > 1
     if spans is not None and labelled:
         spans = np.pad(spans, [(0, 0)] * 3 + [(1, symbols - parents)])
-    sentences, weights = [Sentence(grammar, positions)], grammar._weights.log_prob[None]
+    sentences, weights = [Input(grammar, positions)], weights_of(grammar).log_prob[None]
     totals = general_totals(
         grammar, sentences, max_memory, weights, None, spans, gradients=gradients
     )
@@ -133,7 +132,7 @@ def _dense_in_general(
         of_words = of_words.reshape(1, -1, len(positions)).swapaxes(1, 2)
         return [of_root, of_binary.reshape(binary.shape), of_words, of_spans]
 
-    return Totals(totals.log_totals, outside)
+    return BatchTotals(totals.log_totals, outside)
 
 
 def _groups(lengths: Array, shape: tuple[int, ...], max_memory: float) -> Iterator[Array]:

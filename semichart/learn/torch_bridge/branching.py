@@ -5,14 +5,14 @@ C empty, that moment belongs to the helper for `A B`, which other rules share; a
 a regular rule. So each nonterminal gets its own copies of the helpers that can finish it.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
+from typing_extensions import override
 
-from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE, Binarized, group_offsets
+from semichart._support.graphs import NONE
+from semichart._support.memo import remembered
+from semichart.grammar.indexed.binarized import Binarized
 from semichart.grammar.structure import Structure
 from semichart.semiring.machine.arithmetic import Array
 
@@ -24,34 +24,33 @@ class BranchingStructure(Structure):
 
     def __init__(self, original: Structure) -> None:
         super().__init__((), original.start, original.labels, original.unknown_words)
-        self._binarized, self.owners = _with_owners(original.binarized)
+        self.binarized, self.owners = _with_owners(original.binarized)
 
-    @staticmethod
-    def of(grammar: Grammar) -> BranchingStructure:
-        return grammar._structure._cached(
-            "branching", lambda: BranchingStructure(grammar._structure)
-        )
-
+    @override
     def __len__(self) -> int:
-        return self._binarized.free
-
-    def _binarize(self) -> Binarized:
-        return self._binarized
+        return self.binarized.free
 
 
-def _with_owners(grammar: Binarized) -> tuple[Binarized, Array]:
+branching_structure = remembered(BranchingStructure)
+
+
+def _with_owners(binarized: Binarized) -> tuple[Binarized, Array]:
     """A grammar with the same derivations of any words, and each of its symbols' owner.
 
     Where a symbol joins two spans, a node of its owner branches over both. NONE is no owner.
     """
-    owners = np.full(len(grammar.names), NONE)
-    nonterminals = list(grammar.nonterminals.values())
+    owners = np.full(len(binarized.names), NONE)
+    nonterminals = list(binarized.nonterminals.values())
     owners[nonterminals] = nonterminals
-    if not (grammar.left == NONE).any():
-        return grammar, owners
+    if not (binarized.left == NONE).any():
+        return binarized, owners
 
-    columns = np.stack([grammar.left, grammar.right, grammar.source], axis=1).tolist()
-    first, nullable = group_offsets(grammar.parent, len(owners)).tolist(), _nullable(grammar)
+    columns = np.stack([binarized.left, binarized.right, binarized.source], axis=1).tolist()
+    first, usable = (
+        binarized.first_production.tolist(),
+        binarized.by_source(np.zeros(binarized.free)) == 0,
+    )
+    nullable = binarized.deriving(usable, with_words=False)
     # The symbols keep their numbers, but no longer derive the empty string.
     copies: list[tuple[int, int]] = list(enumerate(owners.tolist()))
     numbers = {copy: number for number, copy in enumerate(copies)}
@@ -81,17 +80,6 @@ def _with_owners(grammar: Binarized) -> tuple[Binarized, Array]:
 
     table = np.ascontiguousarray(np.array(rows, np.int32).reshape(-1, 4).T)
     productions = dict(zip(("parent", "left", "right", "source"), table, strict=True))
-    names = [grammar.names[symbol] for symbol, _ in copies]
+    names = [binarized.names[symbol] for symbol, _ in copies]
     owners = np.array([max(owner, NONE) for _, owner in copies])
-    return replace(grammar, names=names, **productions), owners
-
-
-def _nullable(grammar: Binarized) -> Array:
-    """Whether each symbol can derive nothing. The last entry is for NONE, a missing child."""
-    nullable = np.zeros(len(grammar.names) + 1, bool)
-    nullable[NONE] = True
-    while True:
-        found = grammar.parent[nullable[grammar.left] & nullable[grammar.right]]
-        if nullable[found].all():
-            return nullable
-        nullable[found] = True
+    return replace(binarized, names=names, **productions), owners

@@ -5,74 +5,69 @@ dropped when each of its items is far less promising than the best item on the s
 row keeps its values but is no one's child, so all answers are exact for the trees that remain.
 """
 
-from __future__ import annotations
-
 import math
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
+from typing_extensions import override
 
-from semichart._jit.rings import Ring, Table, lanes_of
+from semichart._jit.rings import Ring
+from semichart._support.graphs import NONE
+from semichart._support.memo import remembered
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.cky.recurrence import fill, width_batches
+from semichart.grammar.sides import Sides
+from semichart.grammar.structure import structure_of, weights_of
+from semichart.parser.cky.driver import CKY, run_up
+from semichart.parser.cky.recurrence import Axioms, fill
 from semichart.parser.cky.rows import Rows, new_rows
-from semichart.parser.core.input import Seeds, Sentence
+from semichart.parser.core.input import Input, Seeds
 from semichart.parser.core.model import cost_model
-from semichart.parser.core.tables import BinaryRules, Closure, Empties, Tables, binarized
+from semichart.parser.core.tables import Tables
 from semichart.semiring.machine.arithmetic import Array
 
 _PRIOR_ROUNDS = 60
 _ROUNDING = 1e-9
 
 
-class Beam:
-    """Fills charts of one sentence. Costs decide what is dropped, the same for every semiring."""
+@dataclass(frozen=True)
+class Beam(CKY):
+    """Costs decide what is dropped, the same for every semiring."""
 
-    def __init__(
-        self, sentence: Sentence, ratio: float, max_memory: float, *, all_items: bool
-    ) -> None:
-        self._sentence, self._bits = sentence, -math.log2(ratio)
-        self._new_rows = partial(new_rows, max_memory=max_memory, all_items=all_items)
-        self._costs = cost_model(sentence.grammar).exact
-        self._guide: Rows | None = None
+    ratio: float = 1.0
 
-    def __call__(self, tables: Tables, seeds: Seeds, length: int) -> Rows:
-        if self._guide is None:
-            grammar, costs = self._sentence.grammar, self._costs
-            priors = grammar._cached("priors", lambda: _prior_costs(grammar))
-            own_seeds, _ = self._sentence.seeds(costs)
-            floors = np.empty(self._sentence.length + 1 + 2 * lanes_of(costs.operations))
-            args = costs, own_seeds, self._sentence.length
-            self._guide = self._run(fill_and_prune, *args, priors, floors, self._bits)
-        if tables is self._costs:
-            return self._guide
-        return self._run(fill_within, tables, seeds, length, self._guide.widths)
+    @override
+    def fill(self, tables: Tables, sentence: Input, seeds: Seeds, all_items: bool) -> Rows:
+        guide = _guide(sentence, self, all_items)
+        if tables is cost_model(sentence.grammar).exact:
+            return guide
+        chart = new_rows(tables, seeds, self.max_memory, all_items)
+        return run_up(fill_within, tables, chart, seeds, guide.widths)
 
-    def _run(self, kernel: Table, tables: Tables, seeds: Seeds, length: int, *more: Table) -> Rows:
-        chart = self._new_rows(tables, seeds, length)
-        args = chart, tables.rules, tables.closure, tables.empties, seeds
-        for first, last, seconds in width_batches(tables, length):
-            tables.engine.run(kernel, *args, first, last, *more, seconds=seconds)
-        return chart
+
+@remembered
+def _guide(sentence: Input, beam: Beam, all_items: bool) -> Rows:
+    """The pruned chart of costs."""
+    costs = cost_model(sentence.grammar).exact
+    seeds, _ = sentence.seeds(costs)
+    chart = new_rows(costs, seeds, beam.max_memory, all_items)
+    floors = np.empty(sentence.length + 1 + 2 * chart.lanes)
+    priors, bits = _prior_costs(sentence.grammar), -math.log2(beam.ratio)
+    return run_up(fill_and_prune, costs, chart, seeds, priors, floors, bits)
 
 
 def fill_and_prune(
     ring: Ring,
     chart: Rows,
-    rules: BinaryRules,
-    closure: Closure,
-    empties: Empties,
-    seeds: Seeds,
-    first_width: int,
-    last_width: int,
-    priors: Table,
-    floors: Table,
+    axioms: Axioms,
+    first: int,
+    last: int,
+    priors: Array,
+    floors: Array,
     bits: float,
 ) -> None:
     """Fill a chart of costs. An item's promise is its cost plus its symbol's prior cost."""
-    for width in range(first_width, last_width + 1):
-        fill(ring, chart, rules, closure, empties, seeds, width, width)
+    for width in range(first, last + 1):
+        fill(ring, chart, axioms, width, width)
         if width > 1:
             _find_floors(ring, chart, width, priors, floors)
             for symbol in range(chart.symbols):
@@ -82,7 +77,7 @@ def fill_and_prune(
                         chart.drop(symbol, width)
 
 
-def _find_floors(ring: Ring, chart: Rows, width: int, priors: Table, floors: Table) -> None:
+def _find_floors(ring: Ring, chart: Rows, width: int, priors: Array, floors: Array) -> None:
     """Minus the best promise on each span of this width."""
     blocks, spans = ring.blocks, chart.length - width + 1
     for start in range(0, spans, blocks.lanes):
@@ -99,7 +94,7 @@ def _find_floors(ring: Ring, chart: Rows, width: int, priors: Table, floors: Tab
             floors[start] = -floors[start]
 
 
-def _least_lag(ring: Ring, chart: Rows, symbol: int, width: int, floors: Table) -> float:
+def _least_lag(ring: Ring, chart: Rows, symbol: int, width: int, floors: Array) -> float:
     """The least by which one of a row's costs is above the best promise on its span."""
     blocks, spans = ring.blocks, chart.length - width + 1
     lags = blocks.zeros()
@@ -115,37 +110,28 @@ def _least_lag(ring: Ring, chart: Rows, symbol: int, width: int, floors: Table) 
 
 
 def fill_within(
-    ring: Ring,
-    chart: Rows,
-    rules: BinaryRules,
-    closure: Closure,
-    empties: Empties,
-    seeds: Seeds,
-    first_width: int,
-    last_width: int,
-    kept: Table,
+    ring: Ring, chart: Rows, axioms: Axioms, first: int, last: int, kept: Array
 ) -> None:
     """Fill a chart, dropping the rows that are not in the masks `kept` of another."""
-    for width in range(first_width, last_width + 1):
-        fill(ring, chart, rules, closure, empties, seeds, width, width)
+    for width in range(first, last + 1):
+        fill(ring, chart, axioms, width, width)
         for symbol in range(chart.symbols):
             if chart.row(symbol, width) and not chart.is_in(kept, symbol, width):
                 chart.drop(symbol, width)
 
 
+@remembered
 def _prior_costs(grammar: Grammar) -> Array:
     """−log₂ of about how often each symbol occurs in a tree, by the normalised weights."""
-    structure, logs = binarized(grammar), grammar._weights.log_prob
-    symbols = len(structure.names)
-    logs = np.concatenate([logs, np.zeros(1 + len(structure.matches))])
-    totals = np.full(symbols, -math.inf)
-    np.logaddexp.at(totals, structure.parent, logs[structure.source])
-    np.logaddexp.at(totals, structure.entry_symbol, logs[structure.entry_source])
-    shares = np.exp(logs[structure.source] - np.nan_to_num(totals[structure.parent]))
-    children = np.concatenate([structure.left, structure.right])
-    parents, shares = (np.tile(c, 2)[children != NONE] for c in (structure.parent, shares))
+    binarized = structure_of(grammar).binarized
+    symbols, logs = binarized.symbols, binarized.by_source(weights_of(grammar).log_prob)
+    sides = Sides(np.concatenate([binarized.parent, binarized.entry_symbol]))
+    sources = np.concatenate([binarized.source, binarized.entry_source])
+    shares = np.exp(sides.log_shares(logs[sources]))[: len(binarized.parent)]
+    children = np.concatenate([binarized.left, binarized.right])
+    parents, shares = (np.tile(c, 2)[children != NONE] for c in (binarized.parent, shares))
     at_depth, counts = np.zeros(symbols), np.zeros(symbols)
-    at_depth[structure.start] = 1.0
+    at_depth[binarized.start] = 1.0
     for _ in range(_PRIOR_ROUNDS):
         counts += at_depth
         below = np.bincount(children[children != NONE], shares * at_depth[parents], symbols)

@@ -2,59 +2,44 @@
 
     outer[Y,i,mid] ⊕= outer[X,i,j] ⊗ weight(X → Y Z) ⊗ chart[Z,mid,j]
 
-`outer` is laid out as the chart's own values are. Each step here is itself a kernel, so code that
-scores spans can call `cky.add_words`, `add_pairs` and `add_chains` for a width, scale the rows
-before the last of those, and on the way back scale `outer` between `unchain` and `unpair`.
+`outer` is laid out as the chart's own values are.
 """
-
-from __future__ import annotations
 
 from typing import NamedTuple
 
-from semichart._jit.rings import Block, Ring, Table, lowest_bit
-from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.cky.rows import MASK_BITS, Rows
+from semichart._jit.rings import MASK_BITS, Block, Ring, lowest_bit
+from semichart._support.graphs import NONE
+from semichart.parser.cky.rows import Rows
+from semichart.parser.core.filled import Sums
 from semichart.parser.core.input import Seeds
+from semichart.parser.core.outside import read_seeds
 from semichart.parser.core.tables import BinaryRules, Closure, Productions
-from semichart.parser.core.ways import Reader, find_ways
+from semichart.semiring.machine.arithmetic import Array
 
 
-class Sums(NamedTuple):
-    """What the pass adds up. `uses` is the ⊕ over all trees, once for each use of a production."""
+class Descent(NamedTuple):
+    """The rules that the pass reads, and what it writes."""
 
-    outer: Table
-    uses: Table
-    seed_outer: Table
-
-
-class BlockSums(NamedTuple):
-    """A block for each production, of its uses without its own weight; summed at the very end."""
-
-    production: Table  # the binary rules in their order, then the productions that keep a span
-    blocks: Table
+    rules: BinaryRules
+    closure: Closure
+    productions: Productions
+    sums: Sums
+    # The binary rules in their order, then the productions that keep a span. For each of them, a
+    # block of its uses without its own weight, which is summed at the very end.
+    production: Array
+    uses: Array
 
 
-def spread_rows(
-    ring: Ring,
-    chart: Rows,
-    rules: BinaryRules,
-    closure: Closure,
-    productions: Productions,
-    sums: Sums,
-    partial: BlockSums,
-    first_width: int,
-    last_width: int,
-) -> None:
+def spread_rows(ring: Ring, chart: Rows, descent: Descent, first: int, last: int) -> None:
     """Pass the outer values of these widths down, the widest first."""
-    for width in range(last_width, first_width - 1, -1):
-        unchain(ring, chart, rules, closure, productions, sums.outer, partial, width)
-        unpair(ring, chart, rules, sums.outer, partial, width)
+    for width in range(last, first - 1, -1):
+        unchain(ring, chart, descent, width)
+        unpair(ring, chart, descent, width)
 
 
-def unpair(
-    ring: Ring, chart: Rows, rules: BinaryRules, outer: Table, partial: BlockSums, width: int
-) -> None:
+def unpair(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
     """X → Y Z. The parents of each pair Y Z are summed once, for all of its splits."""
+    rules, outer = descent.rules, descent.sums.outer
     blocks, spans = ring.blocks, chart.length - width + 1
     for first_split in range(0, width, MASK_BITS):
         for found in range(chart.find_pairs(rules, width, first_split)):
@@ -86,32 +71,22 @@ def unpair(
                     row = chart.row(rules.parent[rule], width)
                     if row:
                         used = blocks.otimes(blocks.load(outer, row + start, count), children)
-                        _add(ring, partial.blocks, rule * blocks.lanes, count, used)
+                        _add(ring, descent.uses, rule * blocks.lanes, count, used)
 
 
-def unchain(
-    ring: Ring,
-    chart: Rows,
-    rules: BinaryRules,
-    closure: Closure,
-    productions: Productions,
-    outer: Table,
-    partial: BlockSums,
-    width: int,
-) -> None:
+def unchain(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
     """X ⇒ Y over one span: the closure's steps in reverse, then the productions behind them."""
+    closure, productions, outer = descent.closure, descent.productions, descent.sums.outer
     blocks, spans = ring.blocks, chart.length - width + 1
     for step in range(len(closure.parent) - 1, -1, -1):
-        parent, child = (
-            chart.row(closure.parent[step], width),
-            chart.row(closure.child[step], width),
-        )
+        parent = chart.row(closure.parent[step], width)
+        child = chart.row(closure.child[step], width)
         for start in range(0, spans if parent and child else 0, blocks.lanes):
             above = blocks.load(outer, parent + start, spans - start)
             built = blocks.otimes(blocks.repeat(closure.before[step]), above)
             _add(ring, outer, child + start, spans - start, built)
-    for slot in range(len(rules.parent), len(partial.production)):
-        production = partial.production[slot]
+    for slot in range(len(descent.rules.parent), len(descent.production)):
+        production = descent.production[slot]
         y, z = productions.left[production], productions.right[production]
         parent = chart.row(productions.parent[production], width)
         # The left child takes all of the span, or none of it.
@@ -134,78 +109,21 @@ def unchain(
                     if z != NONE:
                         right = blocks.load(chart.values, at_right + start, count)
                         used = blocks.otimes(used, right)
-                _add(ring, partial.blocks, slot * blocks.lanes, count, used)
+                _add(ring, descent.uses, slot * blocks.lanes, count, used)
 
 
-def _add(ring: Ring, values: Table, at: int, count: int, block: Block) -> None:
+def _add(ring: Ring, values: Array, at: int, count: int, block: Block) -> None:
     blocks = ring.blocks
     blocks.store(values, at, blocks.oplus(blocks.load(values, at, count), block))
 
 
-def gather(
-    ring: Ring, chart: Rows, productions: Productions, seeds: Seeds, sums: Sums, partial: BlockSums
-) -> None:
+def gather(ring: Ring, chart: Rows, descent: Descent, seeds: Seeds) -> None:
     """Sum each production's block, and read off the outer value of each seed."""
-    lanes = ring.blocks.lanes
-    for slot in range(len(partial.production)):
-        production, total = partial.production[slot], ring.zero
+    lanes, productions, sums = ring.blocks.lanes, descent.productions, descent.sums
+    for slot in range(len(descent.production)):
+        production, total = descent.production[slot], ring.zero
         for lane in range(lanes):
-            total = ring.oplus(total, partial.blocks[slot * lanes + lane])
+            total = ring.oplus(total, descent.uses[slot * lanes + lane])
         total = ring.otimes(productions.weight[production], total)
         sums.uses[production] = ring.oplus(sums.uses[production], total)
-    _read_seeds(chart, seeds, sums)
-
-
-def _read_seeds(chart: Table, seeds: Seeds, sums: Sums) -> None:
-    for seed in range(len(seeds.symbol)):
-        position = chart.position(seeds.symbol[seed], seeds.start[seed], seeds.end[seed])
-        sums.seed_outer[seed] = sums.outer[position]
-
-
-class Spans(NamedTuple):
-    """The items of a chart, by span, the widest first: span s has those from first[s] on."""
-
-    first: Table
-    start: Table
-    end: Table
-    symbol: Table
-
-
-def spread_items(
-    ring: Ring, reader: Reader, closure: Closure, spans: Spans, sums: Sums, first: int, last: int
-) -> None:
-    """The same pass over some spans of a sparse chart, one item at a time."""
-    chart, outer = reader.chart, sums.outer
-    for span in range(first, last):
-        start, end = spans.start[span], spans.end[span]
-        for step in range(len(closure.parent) - 1, -1, -1):
-            above = outer[chart.position(closure.parent[step], start, end)]
-            at = 0 if ring.is_zero(above) else chart.position(closure.child[step], start, end)
-            if at:
-                outer[at] = ring.oplus(outer[at], ring.otimes(closure.before[step], above))
-        for index in range(spans.first[span], spans.first[span + 1]):
-            _spread_item(ring, reader, sums, (spans.symbol[index], start, end))
-    if last == len(spans.start):
-        _read_seeds(chart, reader.seeds, sums)
-
-
-def _spread_item(ring: Ring, reader: Reader, sums: Sums, item: tuple[int, int, int]) -> None:
-    chart, productions, ways, outer = reader.chart, reader.productions, reader.ways, sums.outer
-    symbol, start, end = item
-    above = outer[chart.position(symbol, start, end)]
-    for place in range(0 if ring.is_zero(above) else find_ways(ring, reader, item)):
-        production, middle = ways.production[place], ways.middle[place]
-        if production < 0:
-            continue
-        used = ring.otimes(above, ways.value[place])
-        sums.uses[production] = ring.oplus(sums.uses[production], used)
-        if productions.right[production] == NONE:
-            continue
-        left = chart.position(productions.left[production], start, middle)
-        right = chart.position(productions.right[production], middle, end)
-        weighted = ring.otimes(above, productions.weight[production])
-        # A child over the whole span had its share from the closure.
-        if middle < end:
-            outer[left] = ring.oplus(outer[left], ring.otimes(weighted, chart.values[right]))
-        if middle > start:
-            outer[right] = ring.oplus(outer[right], ring.otimes(weighted, chart.values[left]))
+    read_seeds(chart, seeds, sums)

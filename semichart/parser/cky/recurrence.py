@@ -5,36 +5,35 @@
 Spans of one width do not depend on each other, so each step works on a block of them at once.
 """
 
-from __future__ import annotations
-
-from typing import Any
+from typing import NamedTuple
 
 from semichart._jit.engine import interpreted_only
-from semichart._jit.rings import Ring, lowest_bit
-from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.cky.rows import MASK_BITS, Rows, new_rows
+from semichart._jit.rings import MASK_BITS, Ring, lowest_bit
+from semichart._support.graphs import NONE
+from semichart.grammar.indexed.weighting import Loop
+from semichart.parser.cky.rows import Rows
 from semichart.parser.core.input import Seeds
-from semichart.parser.core.tables import BinaryRules, Closure, Empties, Tables
+from semichart.parser.core.tables import BinaryRules, Closure, Empties
 
 
-def fill(
-    ring: Ring,
-    chart: Rows,
-    rules: BinaryRules,
-    closure: Closure,
-    empties: Empties,
-    seeds: Seeds,
-    first_width: int,
-    last_width: int,
-) -> None:
+class Axioms(NamedTuple):
+    """The weighted rules, and the items that the words give at once."""
+
+    rules: BinaryRules
+    closure: Closure
+    empties: Empties
+    seeds: Seeds
+
+
+def fill(ring: Ring, chart: Rows, axioms: Axioms, first: int, last: int) -> None:
     """Compute the items of these widths from those of smaller ones."""
-    for width in range(first_width, last_width + 1):
+    for width in range(first, last + 1):
         if width == 0:
-            add_empties(ring, chart, empties)
+            add_empties(ring, chart, axioms.empties)
         else:
-            add_words(ring, chart, seeds, width)
-            add_pairs(ring, chart, rules, width)
-            add_chains(ring, chart, closure, width)
+            add_words(ring, chart, axioms.seeds, width)
+            add_pairs(ring, chart, axioms.rules, width)
+            add_chains(ring, chart, axioms.closure, width)
 
 
 def add_pairs(ring: Ring, chart: Rows, rules: BinaryRules, width: int) -> None:
@@ -93,29 +92,10 @@ def add_chains(ring: Ring, chart: Rows, closure: Closure, width: int) -> None:
 
 
 @interpreted_only
-def settle_loop(ring: Ring, chart: Rows, loop: Any, width: int) -> None:
+def settle_loop(ring: Ring, chart: Rows, loop: Loop, width: int) -> None:
     if any(chart.row(member, width) for member in loop.members):
         rows = [chart.ensure_row(ring, member, width) for member in loop.members]
         for start in range(chart.length - width + 1):
             settled = loop.settle([chart.values[row + start] for row in rows])
             for row, value in zip(rows, settled, strict=True):
                 chart.values[row + start] = value
-
-
-def run_cky(
-    tables: Tables, seeds: Seeds, length: int, max_memory: float, *, all_items: bool = False
-) -> Rows:
-    chart = new_rows(tables, seeds, length, max_memory, all_items=all_items)
-    args = chart, tables.rules, tables.closure, tables.empties, seeds
-    for first, last, seconds in width_batches(tables, length):
-        tables.engine.run(fill, *args, first, last, seconds=seconds)
-    return chart
-
-
-def width_batches(tables: Tables, length: int) -> list[tuple[int, int, float]]:
-    """Runs of widths short enough for Ctrl-C to be heard, and a guess at their time in Python."""
-    pairs, size = len(tables.rules.left), len(tables.rules.parent) + len(tables.closure.parent)
-    steps_per_width = (pairs * length / 4 + size) * (length / 16 + 1) + tables.index.symbols
-    batch = max(1, int(2e7 / steps_per_width))
-    seconds = steps_per_width * length * 1e-6
-    return [(w, min(w + batch - 1, length), seconds) for w in range(0, length + 1, batch)]

@@ -5,20 +5,17 @@ neighbouring spans is read with one instruction, and so are their right children
 when it is first needed, and bit masks say which rows exist.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import Block, Ring, Table, lanes_of, lowest_bit, new_values
+from semichart._jit.rings import MASK_BITS, Block, Ring, lanes_of, lowest_bit, new_values
+from semichart._support.limits import check_memory
 from semichart.errors import LimitError
 from semichart.parser.core.input import Seeds
-from semichart.parser.core.limits import check_memory, value_size
 from semichart.parser.core.tables import BinaryRules, Tables
 from semichart.semiring.machine.arithmetic import Array
 
-MASK_BITS = 63  # so that a mask is never negative
 _FULL_MASK = (1 << MASK_BITS) - 1
 
 
@@ -27,18 +24,18 @@ class Rows(NamedTuple):
     symbols: int
     lanes: int
     all_items: bool  # or only those that leave enough words for the rest of a parse
-    values: Table
+    values: Array
     # Where each row starts in `values`, by symbol and width; 0 if there is no such row.
-    row_start: Table
-    used: Table  # how much of `values`
+    row_start: Array
+    used: Array  # how much of `values`
     # For each MASK_BITS widths and each symbol: bit w is set if it has a row of width w > 0.
-    widths: Table
+    widths: Array
     # The same with bit `length - w`, which a shift lines up with the widths of a left sibling.
-    mirrored: Table
+    mirrored: Array
     # Working space, which `find_pairs` fills.
-    right_splits: Table
-    pair: Table
-    pair_splits: Table
+    right_splits: Array
+    pair: Array
+    pair_splits: Array
 
     def row(self, symbol: int, width: int) -> int:
         """Where a row starts in `values`, or 0."""
@@ -103,21 +100,19 @@ class Rows(NamedTuple):
         self.widths[width // MASK_BITS * self.symbols + symbol] &= ~(1 << width % MASK_BITS)
         self.mirrored[mirror // MASK_BITS * self.symbols + symbol] &= ~(1 << mirror % MASK_BITS)
 
-    def is_in(self, widths: Table, symbol: int, width: int) -> bool:
+    def is_in(self, widths: Array, symbol: int, width: int) -> bool:
         """Whether a row is in the `widths` of another chart of the same grammar."""
         return bool(widths[width // MASK_BITS * self.symbols + symbol] >> width % MASK_BITS & 1)
 
-    # What every kind of chart offers to those who read it.
+    # The rest makes this a `StoredChart`.
 
     def position(self, symbol: int, start: int, end: int) -> int:
-        """Where an item stands in `values`, or 0. An item that is there may still be zero."""
         row = self.row(symbol, end - start)
         return row + start if row else 0
 
     def list_middles(
-        self, left: int, right: int, start: int, end: int, out: Table, count: int
+        self, left: int, right: int, start: int, end: int, out: Array, count: int
     ) -> int:
-        """Append to `out[:count]` each place where two children may meet; give the new count."""
         width = end - start
         if self.row(left, 0):
             out[count] = start
@@ -135,11 +130,9 @@ class Rows(NamedTuple):
         return count
 
     def positions(self) -> int:
-        """How much of `values` is in use."""
         return int(self.used[0])
 
     def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
-        """The symbol, start, end and position of each item that is held for these symbols."""
         row_starts = self.row_start.reshape(self.symbols, -1)[symbols]
         chosen, width = np.nonzero(row_starts)
         row, start = np.nonzero(np.arange(self.length + 1) <= (self.length - width)[:, None])
@@ -147,25 +140,23 @@ class Rows(NamedTuple):
         return symbols[chosen[row]], start, start + width[row], position
 
 
-def _set_bit(masks: Table, symbols: int, symbol: int, bit: int) -> None:
+def _set_bit(masks: Array, symbols: int, symbol: int, bit: int) -> None:
     masks[bit // MASK_BITS * symbols + symbol] |= 1 << (bit % MASK_BITS)
 
 
-def new_rows(
-    tables: Tables, seeds: Seeds, length: int, max_memory: float, *, all_items: bool = False
-) -> Rows:
+def new_rows(tables: Tables, seeds: Seeds, max_memory: float, all_items: bool) -> Rows:
     """An empty chart, unless at its fullest it would take more than `max_memory` bytes."""
-    operations, symbols, pairs = tables.operations, tables.index.symbols, len(tables.rules.left)
-    lanes = lanes_of(operations)
+    operations, symbols, pairs = tables.operations, tables.binarized.symbols, len(tables.rules.left)
+    length, lanes = len(seeds.first) - 2, lanes_of(operations)
     longest_row = length // lanes + 1
     all_widths = lanes * longest_row * (longest_row + 1) // 2
     word_rows = len(seeds.symbol)
     if word_rows > symbols:
         word_rows = min(word_rows, symbols * int((seeds.end - seeds.start).max()))
     # Block 0 stands for no row, and the last is there because loads run past the end of a row.
-    blocks = tables.index.parents * all_widths + word_rows * longest_row + 2
+    blocks = tables.binarized.parents * all_widths + word_rows * longest_row + 2
     masks = (length // MASK_BITS + 2) * symbols
-    needed = blocks * lanes * value_size(operations) + symbols * (length + 1) * 4 + masks * 16
+    needed = blocks * lanes * operations.value_size + symbols * (length + 1) * 4 + masks * 16
     check_memory(needed, max_memory, length)
     if blocks * lanes >= 1 << 32:
         raise LimitError(

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+from semichart.derivation import Item
+
 _MAX_WORDS = 10
 _MAX_SPANS = 5
 _MAX_LABELS = 3
@@ -27,7 +29,7 @@ def unknown_words(unknown: Sequence[tuple[int, str]], vocabulary: Iterable[str])
     return f"unknown word{'s' * (len(unknown) > 1)} {listed}{more}"
 
 
-def no_derivation(start: str, words: Sequence[str], found: Iterable[tuple[str, int, int]]) -> str:
+def no_derivation(start: str, words: Sequence[str], found: Iterable[Item]) -> str:
     """Show the longest constituents that do not overlap.
 
     `found` holds (label, i, j), the widest first and those of one span together.

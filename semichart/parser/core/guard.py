@@ -1,20 +1,20 @@
 """Making sure that a shortcut's chart is right."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from semichart._jit.rings import Ring, Table
+from semichart._jit.rings import Ring
+from semichart._support.memo import remembered
 from semichart.parser.core.tables import Tables
-from semichart.semiring.machine.arithmetic import InexactError
+from semichart.semiring.machine.arithmetic import Array, InexactError
 
 # Scaled floats err by under 2**-800 where they leave their range. This leaves 2**100 for the
 # number of such errors and for the digits of the answer.
 _ROOM = 700
 
 
-def vouch_for(tables: Tables, values: Any) -> None:
+def vouch_for(tables: Tables, values: Array) -> None:
     """Raise `InexactError` unless the tables' shortcut can be trusted with each of these values."""
     shortcut = tables.shortcut
     shortcut.check(values)
@@ -31,23 +31,24 @@ def underflow_is_harmless(tables: Tables, total: float, length: int) -> bool:
     If no seed is above one, an error in one item grows by at most a fixed factor for each word on
     its way to the root. Far below the total even then, it cannot show.
     """
-    growth = (length + 1) * tables._cached("growth", lambda: _bits_per_word(tables))
+    growth = (length + 1) * _bits_per_word(tables)
     return growth < _ROOM and total > 2.0 ** (growth - _ROOM)
 
 
+@remembered
 def _bits_per_word(tables: Tables) -> float:
     """A word brings four times the bracketings, a binary rule, a seed and two runs of chains."""
-    grammar, closure = tables.grammar, tables.closure
-    sums = [1.0] * tables.index.symbols
+    binarized, closure = tables.binarized, tables.closure
+    sums = [1.0] * tables.binarized.symbols
     for parent, child, weight in zip(*(column.tolist() for column in closure[:3]), strict=True):
         sums[parent] += weight * sums[child]
     of_rules = np.bincount(tables.rules.parent, tables.rules.weight).max(initial=1)
-    words = np.arange(len(grammar.words)).repeat(np.diff(grammar.first_entry))
-    _, repeats = np.unique(words * len(sums) + grammar.entry_symbol, return_counts=True)
+    entries = binarized.entry_word * len(sums) + binarized.entry_symbol
+    _, repeats = np.unique(entries, return_counts=True)
     return math.log2(4 * of_rules * repeats.max(initial=1)) + 2 * math.log2(max(sums))
 
 
-def _count_outside(ring: Ring, values: Table, low: float, high: float) -> int:
+def _count_outside(ring: Ring, values: Array, low: float, high: float) -> int:
     """With no branch in it, the loop is compiled to vector instructions. A NaN counts."""
     inside = 0
     for index in range(len(values)):

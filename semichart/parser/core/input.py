@@ -1,24 +1,23 @@
 """The input to a parser, and the items that its words give at once."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import accumulate
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from semichart._jit.rings import Table
-from semichart.derivation import Arc, Leaf
+from semichart._support.graphs import NONE, group_offsets
+from semichart._support.memo import Memo
+from semichart.derivation import Arc, Item, Leaf
 from semichart.errors import NoParseError
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE, group_offsets
-from semichart.grammar.indexed.lexicon import Lexicon
+from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.structure import structure_of
 from semichart.parser.core import explain
-from semichart.parser.core.tables import Tables, binarized
+from semichart.parser.core.tables import Tables
 from semichart.parser.lattice import Lattice
 from semichart.rule import Terminal
-from semichart.semiring.machine.arithmetic import Array
+from semichart.semiring.machine.arithmetic import Array, Value
 
 # A string to split on white space, words, (word, tag) pairs, or a lattice.
 Words: TypeAlias = str | Iterable[str | tuple[str, str | None]] | Lattice
@@ -29,24 +28,29 @@ _NO_SEED = -(1 << 62)
 class Seeds(NamedTuple):
     """The items of one word each. Those that end at position j stand from first[j] on."""
 
-    first: Table
-    symbol: Table
-    start: Table
-    end: Table
-    value: Table
+    first: Array
+    symbol: Array
+    start: Array
+    end: Array
+    value: Array
 
 
-class Sentence:
+class Input(Memo):
     """Words as arcs between positions, each matched with a word of the grammar or with NONE."""
 
     def __init__(self, grammar: Grammar, words: Words) -> None:
-        self.grammar, structure, lexicon = grammar, binarized(grammar), Lexicon.of(grammar)
+        super().__init__()
+        self.grammar, binarized, lexicon = (
+            grammar,
+            structure_of(grammar).binarized,
+            lexicon_of(grammar),
+        )
         self.lattice = words if isinstance(words, Lattice) else None
         if isinstance(words, Lattice):
             self._read_lattice(words)
         else:
             self._read_words(words)
-        self.ids = [structure.words.get(word, NONE) for word in self.arc_words]
+        self.ids = [binarized.words.get(word, NONE) for word in self.arc_words]
         # Where the rules alone would not spell the sentence, a derivation carries its words.
         self.needs_leaves = NONE in self.ids
         if self.needs_leaves or any(self.tags):
@@ -66,7 +70,7 @@ class Sentence:
             kept = (wanted == NONE) | (wanted == lexicon.entry_labels(self.entries))
             self.arcs, self.entries = self.arcs[kept], self.entries[kept]
 
-    def _read_words(self, words: Any) -> None:
+    def _read_words(self, words: object) -> None:
         if isinstance(words, bytes) or not isinstance(words, Iterable):
             raise TypeError(f"words are a string or a sequence of strings, not {words!r}")
         tokens = tuple(words.split() if isinstance(words, str) else words)
@@ -96,13 +100,13 @@ class Sentence:
         weight = self.lattice._arcs[arc].weight.steps(Terminal(word)) if self.lattice else []
         return [*weight, Leaf(word)] if self.needs_leaves else [*weight]
 
-    def wordless_value(self, tables: Tables) -> Any:
+    def wordless_value(self, tables: Tables) -> Value:
         """The arithmetic's value for the paths of a lattice that have no word, and so no span."""
-        algebra, total = tables.algebra, tables.algebra.zero
-        empty = tables.weighting.empty.get(tables.grammar.start, total)
+        arithmetic, total = tables.arithmetic, tables.arithmetic.zero
+        empty = tables.weighting.empty.get(tables.binarized.start, total)
         for weight in self.lattice._empty_paths if self.lattice else ():
-            path = next(map(tables.lift_step, weight.steps()), algebra.one)
-            total = algebra.plus(total, algebra.times(empty, path))
+            path = next(map(tables.lift_step, weight.steps()), arithmetic.one)
+            total = arithmetic.plus(total, arithmetic.times(empty, path))
         return total
 
     def seeds(self, tables: Tables, drift: float = 0.0) -> tuple[Seeds, list[int]]:
@@ -121,17 +125,17 @@ class Sentence:
             of_entries, exponents = tables.scaled_entries
             values, starts, ends = of_entries[self.entries], self.arcs, self.arcs + np.int32(1)
             scales = [0, *accumulate([exponents[number] for number in self.ids])]
-        symbols = tables.grammar.entry_symbol[self.entries]
+        symbols = tables.binarized.entry_symbol[self.entries]
         return Seeds(group_offsets(ends, self.length + 1), symbols, starts, ends, values), scales
 
     def _with_arcs(self, tables: Tables, values: Array) -> Array:
-        algebra, exact = tables.algebra, tables.exact_operations
-        factors = [algebra.one] * len(self.ids)
+        arithmetic, exact = tables.arithmetic, tables.exact_operations
+        factors = [arithmetic.one] * len(self.ids)
         for arc in range(len(factors)):
             for step in self.arc_steps(arc):
-                factors[arc] = algebra.times(factors[arc], tables.lift_step(step))
+                factors[arc] = arithmetic.times(factors[arc], tables.lift_step(step))
         of_seeds = (factors[arc] for arc in self.arcs.tolist())
-        return exact.pack(map(algebra.times, exact.unpack(values), of_seeds))
+        return exact.pack(map(arithmetic.times, exact.unpack(values), of_seeds))
 
     def _scales(self, exponents: Array, drift: float) -> list[int]:
         """The exponent of the weightiest way to reach each position, counting words alone."""
@@ -144,7 +148,7 @@ class Sentence:
                 scales[end], previous = scales[start] + exponent, end
         return [scale + int(drift * at) for at, scale in enumerate(scales)]
 
-    def no_parse_error(self, found: Iterable[tuple[str, int, int]] = ()) -> NoParseError:
+    def no_parse_error(self, found: Iterable[Item] = ()) -> NoParseError:
         """`found` holds the constituents, the widest first. Unknown words leave it unread."""
         unknown = tuple(
             (position, word)
@@ -154,7 +158,7 @@ class Sentence:
             if number == NONE
         )
         if unknown:
-            reason = explain.unknown_words(unknown, binarized(self.grammar).words)
+            reason = explain.unknown_words(unknown, structure_of(self.grammar).binarized.words)
         else:
             reason = explain.no_derivation(self.grammar.start, self.words, found)
         return NoParseError(f"no parse: {reason}", unknown)
@@ -181,7 +185,7 @@ class Sentence:
         return error
 
 
-def _word_and_tag(token: Any) -> tuple[str, str | None]:
+def _word_and_tag(token: object) -> tuple[str, str | None]:
     match token:
         case str():
             return token, None

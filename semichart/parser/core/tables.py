@@ -1,41 +1,37 @@
 """A grammar's rules and weights, laid out as the arrays that kernels read."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from semichart._jit.engine import Engine
-from semichart._jit.rings import Table
+from semichart._support.graphs import NONE
+from semichart._support.memo import Memo
 from semichart.derivation import Arc, Leaf
-from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE, Binarized, group_offsets
-from semichart.grammar.indexed.margins import margins
 from semichart.grammar.indexed.weighting import Chain, Loop, Weighting
-from semichart.grammar.structure import Memo
 from semichart.grammar.weights import views
-from semichart.semiring.cycles.series import Diverged
 from semichart.semiring.machine.arithmetic import (
     OBJECT,
     Array,
+    Diverged,
     InexactError,
     Operations,
     Shortcut,
+    Value,
 )
 from semichart.semiring.protocol import Semiring
 
 
 class BinaryRules(NamedTuple):
-    """Rules grouped by their pair of children: pair p has those from first_rule[p] on."""
+    """The grammar's `Pairs`, with the parent and the weight of each of their productions."""
 
-    left: Table
-    right: Table
-    margin: Table  # by right child: the fewest words that a sentence has outside its parent
-    first_rule: Table
-    parent: Table
-    weight: Table
+    left: Array
+    right: Array
+    margin: Array
+    first_rule: Array
+    parent: Array
+    weight: Array
 
 
 class Closure(NamedTuple):
@@ -44,86 +40,41 @@ class Closure(NamedTuple):
     Only `two_sided` steps have an `after`. A step whose child is NONE is the `Loop` in `before`.
     """
 
-    parent: Table
-    child: Table
-    before: Table
-    after: Table
-    two_sided: Table
+    parent: Array
+    child: Array
+    before: Array
+    after: Array
+    two_sided: Array
 
 
 class Empties(NamedTuple):
     """The symbols that can derive nothing, and their values when they do."""
 
-    symbol: Table
-    value: Table
+    symbol: Array
+    value: Array
 
 
 class Productions(NamedTuple):
     """All productions over symbols: symbol A has those from first[A] on."""
 
-    first: Table
-    parent: Table
-    left: Table
-    right: Table
-    weight: Table
-    component: Table
-
-
-class Index:
-    """The part of the tables that no weight changes."""
-
-    def __init__(self, grammar: Binarized) -> None:
-        self.symbols = len(grammar.names)
-        self.first_production = group_offsets(grammar.parent, self.symbols)
-        self.parents = int(np.count_nonzero(np.diff(self.first_production)))
-        self.most_productions = int(np.diff(self.first_production).max())
-        binary = np.flatnonzero(grammar.right != NONE)
-        left, right = grammar.left[binary].astype(np.int64), grammar.right[binary].astype(np.int64)
-        # A child that only covers single words allows one split. With such pairs side by side,
-        # the processor predicts the loop over splits; with one right child, its rows stay cached.
-        is_parent = np.diff(self.first_production) > 0
-        kinds = 2 * is_parent[right] + is_parent[left]
-        keys = (kinds * self.symbols + right) * self.symbols + left
-        order = np.argsort(keys, kind="stable")
-        by_pair = binary[order]
-        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        self.left, self.right = grammar.left[by_pair[firsts]], grammar.right[by_pair[firsts]]
-        self.first_rule = np.append(firsts, len(by_pair)).astype(np.int32)
-        self.production = by_pair
-        self.margin = np.full(self.symbols, np.iinfo(np.int32).max, np.int32)
-        np.minimum.at(self.margin, right, margins(grammar)[grammar.parent[binary]])
-        self.parent, self.source = grammar.parent[by_pair], grammar.source[by_pair]
-
-    @staticmethod
-    def of(grammar: Grammar) -> Index:
-        return grammar._structure._cached("index", lambda: Index(binarized(grammar)))
-
-
-def require_grammar(grammar: object) -> None:
-    if not isinstance(grammar, Grammar):
-        raise TypeError(
-            f"expected a Grammar, not {type(grammar).__name__}; "
-            "Grammar.from_string and Grammar.load make one"
-        )
-
-
-def binarized(grammar: Grammar) -> Binarized:
-    require_grammar(grammar)
-    return grammar._structure.binarized
+    first: Array
+    parent: Array
+    left: Array
+    right: Array
+    weight: Array
+    component: Array
 
 
 class Tables(Memo):
     """One weighted grammar, in its semiring's arithmetic or in that arithmetic's shortcut."""
 
-    def __init__(
-        self, index: Index, weighting: Weighting, semiring: Semiring[Any], *, shortcut: bool
-    ) -> None:
+    def __init__(self, weighting: Weighting, semiring: Semiring, *, shortcut: bool) -> None:
         super().__init__()
-        self._semiring = semiring
-        self.index, self.grammar, self.algebra = index, weighting.grammar, weighting.algebra
-        self.arithmetic = arithmetic = weighting.algebra.arithmetic
+        self._semiring, pairs = semiring, weighting.binarized.pairs
+        self.binarized = weighting.binarized
+        self.arithmetic = arithmetic = weighting.arithmetic
         self.weighting = weighting
-        self.entry_weight = weighting.weights[self.grammar.entry_source]
+        self.entry_weight = weighting.weights[self.binarized.entry_source]
 
         steps = [s if isinstance(s, Chain) else Chain(NONE, NONE, s) for s in weighting.closure]
         parent, child, before, after = zip(*steps, strict=True) if steps else ((),) * 4
@@ -133,14 +84,17 @@ class Tables(Memo):
 
         operations = arithmetic.operations
         if irregular:
-            operations = Operations(operations.zero, self.algebra.plus, self.algebra.times)
+            operations = Operations(operations.zero, self.arithmetic.plus, self.arithmetic.times)
         self.shortcut = Shortcut(operations)
         weights = weighting.weights
         if irregular and weights.dtype != OBJECT:
             weights = operations.pack(arithmetic.operations.unpack(weights))
-            self.entry_weight = weights[self.grammar.entry_source]
-        of_rules, of_sums = weights[index.source], operations.pack(summed)
-        self._of_productions = weights[self.grammar.source]
+            self.entry_weight = weights[self.binarized.entry_source]
+        of_rules, of_sums = (
+            weights[self.binarized.source[pairs.production]],
+            operations.pack(summed),
+        )
+        self._of_productions = weights[self.binarized.source]
         if shortcut:
             if irregular or not arithmetic.shortcut:
                 raise InexactError
@@ -149,11 +103,9 @@ class Tables(Memo):
             of_rules, of_sums = self.shortcut.narrow(of_rules), self.shortcut.narrow(of_sums)
         self.operations = self.shortcut.operations
         self.exact_operations = operations
-        self.engine = Engine(self.operations)
+        self.engine = Engine.of(self.operations)
 
-        self.rules = BinaryRules(
-            index.left, index.right, index.margin, index.first_rule, index.parent, of_rules
-        )
+        self.rules = BinaryRules(*pairs[:4], self.binarized.parent[pairs.production], of_rules)
         of_before, of_after, of_empty = np.split(of_sums, [len(steps), 2 * len(steps)])
         self.closure = Closure(
             np.array(parent, np.int32),
@@ -164,7 +116,7 @@ class Tables(Memo):
         )
         self.empties = Empties(np.array(list(weighting.empty), np.int32), of_empty)
 
-    def lift_step(self, step: Arc | Leaf) -> Any:
+    def lift_step(self, step: Arc | Leaf) -> Value:
         """The value in the arithmetic of something that the input adds to a derivation."""
         arithmetic = self.arithmetic
         if isinstance(step, Leaf):
@@ -177,22 +129,22 @@ class Tables(Memo):
     @cached_property
     def scaled_entries(self) -> tuple[Array, list[int]]:
         """The lexicon's weights as charts hold them, and each word's exponent; NONE's is last."""
-        first = self.grammar.first_entry
+        first = self.binarized.first_entry
         of_words = np.zeros(len(first), np.int64)
         if self.shortcut.rescales and len(self.entry_weight):
             exponents = self.shortcut.exponents(self.entry_weight)
             exponents[self.entry_weight[:, 0] == 0] = exponents.min()
             of_words[:-1] = np.maximum.reduceat(exponents, first[:-1])
-        narrowed = self.shortcut.narrow(self.entry_weight, of_words[:-1].repeat(np.diff(first)))
+        narrowed = self.shortcut.narrow(self.entry_weight, of_words[self.binarized.entry_word])
         return narrowed, of_words.tolist()
 
     @cached_property
     def productions(self) -> Productions:
         return Productions(
-            self.index.first_production,
-            self.grammar.parent,
-            self.grammar.left,
-            self.grammar.right,
+            self.binarized.first_production,
+            self.binarized.parent,
+            self.binarized.left,
+            self.binarized.right,
             self.shortcut.narrow(self._of_productions),
             self.weighting.component,
         )

@@ -1,30 +1,29 @@
 """The ways of building one item, read back from a filled chart of any kind."""
 
-from __future__ import annotations
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import Ring, Table
-from semichart.grammar.indexed.binarize import NONE
+from semichart._jit.rings import Ring
+from semichart._support.graphs import NONE
+from semichart.parser.core.filled import Filled, Numbered, StoredChart
 from semichart.parser.core.input import Seeds
-from semichart.parser.core.model import Filled
 from semichart.parser.core.tables import Productions
+from semichart.semiring.machine.arithmetic import Array, Value
 
 
 class Ways(NamedTuple):
     """Room for one item's ways. `production` is `~seed` for a word; children meet at `middle`."""
 
-    production: Table
-    middle: Table
-    value: Table
+    production: Array
+    middle: Array
+    value: Array
 
 
 class Reader(NamedTuple):
     """All that it takes to read ways from a chart. One thread at a time may use it."""
 
-    chart: Any
+    chart: StoredChart
     productions: Productions
     seeds: Seeds
     ways: Ways
@@ -32,13 +31,15 @@ class Reader(NamedTuple):
 
 def new_reader(filled: Filled) -> Reader:
     tables = filled.tables
-    size = tables.index.most_productions * (filled.sentence.length + 1) + len(filled.seeds.end) + 1
+    size = (
+        tables.binarized.most_productions * (filled.sentence.length + 1) + len(filled.seeds.end) + 1
+    )
     values = np.empty(size, tables.operations.dtype)
     ways = Ways(np.empty(size, np.int32), np.empty(size, np.int32), values)
     return Reader(filled.chart, tables.productions, filled.seeds, ways)
 
 
-def find_ways(ring: Ring, reader: Reader, item: tuple[int, int, int]) -> int:
+def find_ways(ring: Ring, reader: Reader, item: Numbered) -> int:
     """List in `reader.ways` each of an item's ways that is not zero, and give their number."""
     chart, productions, seeds, ways = reader
     symbol, start, end = item
@@ -71,6 +72,6 @@ def find_ways(ring: Ring, reader: Reader, item: tuple[int, int, int]) -> int:
     return count
 
 
-def _note(ring: Ring, ways: Ways, count: int, production: int, middle: int, value: Any) -> int:
+def _note(ring: Ring, ways: Ways, count: int, production: int, middle: int, value: Value) -> int:
     ways.production[count], ways.middle[count], ways.value[count] = production, middle, value
     return count if ring.is_zero(value) else count + 1

@@ -11,8 +11,6 @@ to rounding. A smaller one is right only if it has no trees at all, which is che
 Arrays have the sentence as their first axis. Weights that all sentences share have one row there.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +20,8 @@ from semichart.semiring.machine.arithmetic import Array
 _TINY = 1e-250
 
 
-class Scores(NamedTuple):
-    """Log weights, or their gradients. Of S symbols, the first N branch and the last T emit."""
+class Gradients(NamedTuple):
+    """Shaped as the log weights are. Of S symbols, the first N branch and the last T emit."""
 
     root: Array  # [sentence, N or S]
     binary: Array  # [sentence, N, S, S]
@@ -135,7 +133,7 @@ class DenseChart:
             small &= possible._sums > 0
         return np.asarray(~small.any(axis=(1, 2, 3)))
 
-    def gradients(self, factors: Array) -> Scores:
+    def gradients(self, factors: Array) -> Gradients:
         """The outside pass: the gradient of Σ factors · log totals, or the expected counts."""
         items, rules, lengths = self._items, self._rules, self._lengths
         count, _, _, parents = items.by_start.shape
@@ -176,7 +174,7 @@ class DenseChart:
         of_binary[:, :, :parents, :parents] += of_phrases.reshape(-1, parents, parents, parents)
         of_binary *= rules.weight
         of_words[lengths == 1, 0] += of_tops[lengths == 1, self._emitters]
-        return Scores(_summed_like(of_root, self._root, 0), of_binary, of_words, of_spans)
+        return Gradients(_summed_like(of_root, self._root, 0), of_binary, of_words, of_spans)
 
     def _word_gradients(self, beside_word: _Triangle) -> tuple[Array, Array]:
         """Back through `_word_first` and `_word_last`: rules' outside values, words' counts."""

@@ -4,35 +4,31 @@ A finished column is sorted by symbol and then by falling start. While a column 
 items wait in a cell for each start.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import Ring, Table, lowest_bit
-from semichart.parser.cky.rows import MASK_BITS
-from semichart.parser.core.limits import check_memory, value_size
+from semichart._jit.rings import MASK_BITS, Ring, lowest_bit
+from semichart._support.limits import check_memory
 from semichart.parser.core.tables import Tables
-from semichart.semiring.machine.arithmetic import OBJECT, Array
+from semichart.semiring.machine.arithmetic import OBJECT, Array, Value
 
 
 class Columns(NamedTuple):
     length: int
     symbols: int
-    # Each item's value and start. Position 0 holds zero and stands for no item.
-    values: Table
-    start: Table
+    # Each item's value and start.
+    values: Array
+    start: Array
     # Where the items of each end and symbol begin, which is where those before them stop.
-    first: Table
-    finished: Table  # the number of finished columns
+    first: Array
+    finished: Array  # the number of finished columns
 
     def begin(self, symbol: int, end: int) -> int:
         position: int = self.first[end * self.symbols + symbol]
         return position
 
     def position(self, symbol: int, start: int, end: int) -> int:
-        """Where an item stands in `values`, or 0."""
         low, high = self.begin(symbol, end), self.begin(symbol + 1, end)
         while low < high:
             middle = (low + high) // 2
@@ -42,9 +38,8 @@ class Columns(NamedTuple):
         return 0
 
     def list_middles(
-        self, left: int, right: int, start: int, end: int, out: Table, count: int
+        self, left: int, right: int, start: int, end: int, out: Array, count: int
     ) -> int:
-        """Append to `out[:count]` each place where two children may meet; give the new count."""
         for item in range(self.begin(right + 1, end) - 1, self.begin(right, end) - 1, -1):
             if self.start[item] >= start:
                 out[count] = self.start[item]
@@ -52,12 +47,10 @@ class Columns(NamedTuple):
         return count
 
     def positions(self) -> int:
-        """How much of `values` is in use."""
         return int(self.first[self.finished[0] * self.symbols])
 
     def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
-        """The symbol, start, end and position of each item that is held for these symbols."""
-        sizes = np.diff(self.first.view(np.int64))
+        sizes = np.diff(self.first).astype(np.int64)
         runs = np.flatnonzero(sizes)
         end, symbol = np.divmod(np.repeat(runs, sizes[runs]), self.symbols)
         chosen = np.flatnonzero(np.isin(symbol, symbols))
@@ -69,16 +62,16 @@ class Cells(NamedTuple):
 
     symbols: int
     groups: int  # of MASK_BITS symbols
-    values: Table  # by start and symbol
-    masks: Table  # by start and group: which symbols have a value
-    is_open: Table  # by start
+    values: Array  # by start and symbol
+    masks: Array  # by start and group: which symbols have a value
+    is_open: Array  # by start
     # The starts that have items: those still to be completed, rising; and those done, falling.
-    waiting: Table
-    done: Table
-    tally: Table  # how many are waiting, how many are done, and how many items they hold
-    per_symbol: Table
+    waiting: Array
+    done: Array
+    tally: Array  # how many are waiting, how many are done, and how many items they hold
+    per_symbol: Array
 
-    def put(self, ring: Ring, symbol: int, start: int, value: Table) -> None:
+    def put(self, ring: Ring, symbol: int, start: int, value: Value) -> None:
         """⊕ a value into an item."""
         at, group = start * self.symbols + symbol, start * self.groups + symbol // MASK_BITS
         bit = 1 << (symbol % MASK_BITS)
@@ -141,7 +134,7 @@ def finish_column(chart: Columns, cells: Cells) -> bool:
 
 
 def new_columns(tables: Tables, length: int, max_memory: float) -> tuple[Columns, Cells]:
-    symbols, operations = tables.index.symbols, tables.operations
+    symbols, operations = tables.binarized.symbols, tables.operations
     groups, slots = symbols // MASK_BITS + 1, (length + 1) * symbols
     check_memory(_bytes(tables, length, 0), max_memory, length)
     first = np.ones(slots + 1, np.uint64)
@@ -178,5 +171,5 @@ def with_room(chart: Columns, cells: Cells, tables: Tables, max_memory: float) -
 
 def _bytes(tables: Tables, length: int, items: int) -> int:
     for_each_slot = tables.operations.dtype.itemsize + 10
-    slots = (length + 1) * tables.index.symbols
-    return int(slots * for_each_slot + items * (value_size(tables.operations) + 4))
+    slots = (length + 1) * tables.binarized.symbols
+    return int(slots * for_each_slot + items * (tables.operations.value_size + 4))

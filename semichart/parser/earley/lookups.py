@@ -1,15 +1,12 @@
 """The shared grammar tables, indexed as Earley's algorithm looks them up."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import Table
-from semichart.grammar.indexed.binarize import NONE, group_offsets
+from semichart._support.graphs import NONE, group_offsets
+from semichart._support.memo import remembered
 from semichart.parser.core.tables import Tables
-from semichart.semiring.cycles.closure import Term, productive
 from semichart.semiring.machine.arithmetic import Array
 
 
@@ -18,37 +15,34 @@ class Lookups(NamedTuple):
 
     root: int
     # The pairs of children that have s on the left, and those that have it on the right.
-    first_as_left: Table
-    as_left: Table
-    first_as_right: Table
-    as_right: Table
+    first_as_left: Array
+    as_left: Array
+    first_as_right: Array
+    as_right: Array
     # The symbols with which a tree of s can begin, one rule down.
-    first_corner: Table
-    corner: Table
+    first_corner: Array
+    corner: Array
     # The steps of the closure that s sets off.
-    first_step: Table
-    step: Table
-    rule_is_useful: Table  # by binary rule
+    first_step: Array
+    step: Array
+    rule_is_useful: Array  # by binary rule
 
 
+@remembered
 def lookups(tables: Tables) -> Lookups:
     """Rules that can be in no tree are left out, so whatever is predicted can really come."""
-    grammar, index, zero = tables.grammar, tables.index, tables.exact_operations.zero
+    binarized, zero = tables.binarized, tables.exact_operations.zero
     weights = tables.arithmetic.operations.unpack(tables.weighting.weights)
     weighted = np.array([weight is not zero for weight in weights])
-    rows = np.stack([grammar.parent, grammar.left, grammar.right], 1)[weighted[grammar.source]]
-    lexical = np.unique(grammar.entry_symbol[weighted[grammar.entry_source]])
-    terms = [Term(symbol, None, ()) for symbol in lexical.tolist()]
-    terms += [Term(a, None, (b, c)[: (b != NONE) + (c != NONE)]) for a, b, c in rows.tolist()]
-    derives, vanishes = np.zeros((2, index.symbols + 1), bool)
-    derives[[NONE, *(term.target for term in productive(terms))]] = True
-    vanishes[list(tables.weighting.empty)] = True
-
+    derives, vanishes = binarized.deriving(weighted, with_words=True), tables.weighting.vanishes
+    rows = np.stack([binarized.parent, binarized.left, binarized.right], 1)[
+        weighted[binarized.source]
+    ]
     parent, left, right = rows[derives[rows].all(axis=1)].T
     above = np.concatenate([parent, parent[vanishes[left]]]).astype(np.int64)
     below = np.concatenate([left, right[vanishes[left]]])
-    corners = np.unique((above * index.symbols + below)[below != NONE])
-    pairs = np.flatnonzero(derives[index.left] & derives[index.right])
+    corners = np.unique((above * binarized.symbols + below)[below != NONE])
+    pairs = np.flatnonzero(derives[tables.rules.left] & derives[tables.rules.right])
 
     sets_off = [(child, step) for step, child in enumerate(tables.closure.child.tolist())]
     for _, step in [entry for entry in sets_off if entry[0] == NONE]:
@@ -57,13 +51,13 @@ def lookups(tables: Tables) -> Lookups:
 
     def grouped(keys: Array, entries: Array) -> tuple[Array, Array]:
         order = np.argsort(keys, kind="stable")
-        return group_offsets(keys[order], index.symbols), entries[order].astype(np.int32)
+        return group_offsets(keys[order], binarized.symbols), entries[order].astype(np.int32)
 
     return Lookups(
-        grammar.start,
-        *grouped(index.left[pairs], pairs),
-        *grouped(index.right[pairs], pairs),
-        *grouped(*np.divmod(corners, index.symbols)),
+        binarized.start,
+        *grouped(tables.rules.left[pairs], pairs),
+        *grouped(tables.rules.right[pairs], pairs),
+        *grouped(*np.divmod(corners, binarized.symbols)),
         *grouped(children, steps),
-        weighted[index.source].astype(np.uint8),
+        weighted[binarized.source[binarized.pairs.production]].astype(np.uint8),
     )

@@ -4,25 +4,23 @@ A helper symbol plays the part of a dotted rule. Prediction asks for a symbol an
 its rules, and a finished item is summed before it is used, so the time is O(n³·|G|).
 """
 
-from __future__ import annotations
-
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from semichart._jit.engine import interpreted_only
-from semichart._jit.rings import Ring, Table, lowest_bit
-from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.cky.rows import MASK_BITS
+from semichart._jit.rings import MASK_BITS, Ring, lowest_bit
+from semichart._support.graphs import NONE
 from semichart.parser.core.input import Seeds
-from semichart.parser.core.tables import BinaryRules, Closure, Empties, Tables
-from semichart.parser.earley.columns import Cells, Columns, finish_column, new_columns, with_room
-from semichart.parser.earley.lookups import Lookups, lookups
+from semichart.parser.core.tables import BinaryRules, Closure, Empties
+from semichart.parser.earley.columns import Cells, Columns, finish_column
+from semichart.parser.earley.lookups import Lookups
+from semichart.semiring.machine.arithmetic import Array
 
 _STEPS_PER_CALL = 20_000_000  # few enough for Ctrl-C to be heard
 
 
-class Earley(NamedTuple):
+class Work(NamedTuple):
+    """All that the steps read and write."""
+
     chart: Columns
     cells: Cells
     rules: BinaryRules
@@ -30,44 +28,44 @@ class Earley(NamedTuple):
     empties: Empties
     lookups: Lookups
     seeds: Seeds
-    predicted: Table  # by position and symbol
+    predicted: Array  # by position and symbol
     # Working space.
-    stack: Table
-    due_steps: Table
+    stack: Array
+    due_steps: Array
 
 
-def advance(ring: Ring, state: Earley) -> None:
+def advance(ring: Ring, work: Work) -> None:
     """Make columns until the words end, the chart is out of room, or a while has passed."""
-    chart, cells, steps = state.chart, state.cells, 0
+    chart, cells, steps = work.chart, work.cells, 0
     while chart.finished[0] <= chart.length and steps < _STEPS_PER_CALL:
         end = chart.finished[0]
         if cells.tally[2] == 0:  # otherwise this column was only waiting for room
-            scan(ring, state, end)
+            scan(ring, work, end)
             start = cells.take_narrowest()
             while start >= 0:
                 if start < end:
-                    add_chains(ring, state, start)
-                    steps += complete(ring, state, start)
+                    add_chains(ring, work, start)
+                    steps += complete(ring, work, start)
                 start = cells.take_narrowest()
         if not finish_column(chart, cells):
             return
-        steps += chart.symbols + predict(state, end)
+        steps += chart.symbols + predict(work, end)
 
 
-def scan(ring: Ring, state: Earley, end: int) -> None:
+def scan(ring: Ring, work: Work, end: int) -> None:
     """X → 'word' over i..j, and X predicted at i, give X over i..j. X ⇒ ε gives X over j..j."""
-    seeds, empties = state.seeds, state.empties
+    seeds, empties = work.seeds, work.empties
     for seed in range(seeds.first[end], seeds.first[end + 1]):
         symbol, start = seeds.symbol[seed], seeds.start[seed]
-        if state.predicted[start * state.chart.symbols + symbol]:
-            state.cells.put(ring, symbol, start, seeds.value[seed])
+        if work.predicted[start * work.chart.symbols + symbol]:
+            work.cells.put(ring, symbol, start, seeds.value[seed])
     for index in range(len(empties.symbol)):
-        state.cells.put(ring, empties.symbol[index], end, empties.value[index])
+        work.cells.put(ring, empties.symbol[index], end, empties.value[index])
 
 
-def complete(ring: Ring, state: Earley, middle: int) -> int:
+def complete(ring: Ring, work: Work, middle: int) -> int:
     """X → Y Z, with Y over i..k, Z over k..j and X predicted at i, gives X over i..j."""
-    chart, cells, rules, lookups = state.chart, state.cells, state.rules, state.lookups
+    chart, cells, rules, lookups = work.chart, work.cells, work.rules, work.lookups
     steps = 0
     for group in range(cells.groups):
         mask = cells.masks[middle * cells.groups + group]
@@ -85,18 +83,18 @@ def complete(ring: Ring, state: Earley, middle: int) -> int:
                     children = ring.otimes(chart.values[item], right)
                     for rule in range(rules.first_rule[pair], rules.first_rule[pair + 1]):
                         x = rules.parent[rule]
-                        if state.predicted[start * chart.symbols + x]:
+                        if work.predicted[start * chart.symbols + x]:
                             cells.put(ring, x, start, ring.otimes(rules.weight[rule], children))
                         steps += 1
     return steps
 
 
-def predict(state: Earley, end: int) -> int:
+def predict(work: Work, end: int) -> int:
     """X → Y Z, with Y over i..j and X predicted at i, predicts Z and its left corners at j."""
-    chart, rules, lookups, predicted = state.chart, state.rules, state.lookups, state.predicted
+    chart, rules, lookups, predicted = work.chart, work.rules, work.lookups, work.predicted
     here, depth, steps = end * chart.symbols, 0, 0
     if end == 0:
-        depth = _expect(state, here, lookups.root, depth)
+        depth = _expect(work, here, lookups.root, depth)
     for y in range(chart.symbols):
         first, last = chart.begin(y, end), chart.begin(y + 1, end)
         if first == last:
@@ -109,31 +107,31 @@ def predict(state: Earley, end: int) -> int:
                 there = chart.start[item] * chart.symbols
                 for rule in range(rules.first_rule[pair], rules.first_rule[pair + 1]):
                     if lookups.rule_is_useful[rule] and predicted[there + rules.parent[rule]]:
-                        depth = _expect(state, here, rules.right[pair], depth)
+                        depth = _expect(work, here, rules.right[pair], depth)
                     steps += 1
     while depth:
         depth -= 1
-        x = state.stack[depth]
+        x = work.stack[depth]
         for index in range(lookups.first_corner[x], lookups.first_corner[x + 1]):
-            depth = _expect(state, here, lookups.corner[index], depth)
+            depth = _expect(work, here, lookups.corner[index], depth)
     return steps
 
 
-def _expect(state: Earley, here: int, symbol: int, depth: int) -> int:
-    if state.predicted[here + symbol]:
+def _expect(work: Work, here: int, symbol: int, depth: int) -> int:
+    if work.predicted[here + symbol]:
         return depth
-    state.predicted[here + symbol], state.stack[depth] = 1, symbol
+    work.predicted[here + symbol], work.stack[depth] = 1, symbol
     return depth + 1
 
 
-def add_chains(ring: Ring, state: Earley, start: int) -> None:
+def add_chains(ring: Ring, work: Work, start: int) -> None:
     """X ⇒ Y over one span: those steps of the closure that the cell's items set off, in order."""
-    cells, closure, due = state.cells, state.closure, state.due_steps
+    cells, closure, due = work.cells, work.closure, work.due_steps
     here = start * cells.symbols
     for group in range(cells.groups):
         mask = cells.masks[start * cells.groups + group]
         while mask:
-            _set_off(state, group * MASK_BITS + lowest_bit(mask), -1)
+            _set_off(work, group * MASK_BITS + lowest_bit(mask), -1)
             mask &= mask - 1
     for group in range(len(due)):
         while due[group]:
@@ -141,74 +139,31 @@ def add_chains(ring: Ring, state: Earley, start: int) -> None:
             due[group] &= due[group] - 1
             parent, child = closure.parent[step], closure.child[step]
             if child == NONE:
-                settle_loop(ring, state, start, step)
-            elif state.predicted[here + parent]:
+                settle_loop(ring, work, start, step)
+            elif work.predicted[here + parent]:
                 built = ring.otimes(closure.before[step], cells.values[here + child])
                 if closure.two_sided[step]:
                     built = ring.otimes(built, closure.after[step])
                 is_new = not cells.has(parent, start)
                 cells.put(ring, parent, start, built)
                 if is_new and cells.has(parent, start):
-                    _set_off(state, parent, step)
+                    _set_off(work, parent, step)
 
 
-def _set_off(state: Earley, symbol: int, after: int) -> None:
-    lookups = state.lookups
+def _set_off(work: Work, symbol: int, after: int) -> None:
+    lookups = work.lookups
     for index in range(lookups.first_step[symbol], lookups.first_step[symbol + 1]):
         step = lookups.step[index]
         if step > after:
-            state.due_steps[step // MASK_BITS] |= 1 << (step % MASK_BITS)
+            work.due_steps[step // MASK_BITS] |= 1 << (step % MASK_BITS)
 
 
 @interpreted_only
-def settle_loop(ring: Ring, state: Earley, start: int, step: int) -> None:
-    cells, loop, here = state.cells, state.closure.before[step], start * state.cells.symbols
+def settle_loop(ring: Ring, work: Work, start: int, step: int) -> None:
+    cells, loop, here = work.cells, work.closure.before[step], start * work.cells.symbols
     entering = [cells.values[here + m] if cells.has(m, start) else ring.zero for m in loop.members]
     for member, value in zip(loop.members, loop.settle(entering), strict=True):
         if value is not ring.zero:
             cells.put(ring, member, start, value)
             cells.values[here + member] = value
-            _set_off(state, member, step)
-
-
-def run_states(
-    tables: Tables, seeds: Seeds, length: int, max_memory: float, *, all_items: bool = False
-) -> Earley:
-    """Run to the end. With `all_items`, every symbol counts as predicted everywhere."""
-    chart, cells = new_columns(tables, length, max_memory)
-    state = Earley(
-        *(chart, cells, tables.rules, tables.closure, tables.empties),
-        lookups=tables._cached("earley", lambda: lookups(tables)),
-        seeds=seeds,
-        predicted=np.full((length + 1) * chart.symbols, all_items, np.uint8),
-        stack=np.empty(chart.symbols, np.int32),
-        due_steps=np.zeros(len(tables.closure.child) // MASK_BITS + 1, np.uint64),
-    )
-    size = len(tables.rules.parent) * (1 + length * length / 50) + chart.symbols + 50
-    while state.chart.finished[0] <= length:
-        tables.engine.run(advance, state, seconds=size * length * 1e-6)
-        state = state._replace(chart=with_room(state.chart, cells, tables, max_memory))
-    return state
-
-
-def run_earley(tables: Tables, seeds: Seeds, length: int, **options: Any) -> Columns:
-    return run_states(tables, seeds, length, **options).chart
-
-
-def dead_end(
-    tables: Tables, seeds: Seeds, length: int, max_memory: float
-) -> tuple[int, list[str], bool]:
-    """Where a sentence with no parse goes wrong.
-
-    Gives the last position that some sentence of the grammar reaches, the words that can come
-    there, and whether a sentence can end there.
-    """
-    state, grammar = run_states(tables, seeds, length, max_memory), tables.grammar
-    _, starts, ends, _ = state.chart.stored_items(np.arange(state.chart.symbols))
-    position = int(ends[starts < ends].max(initial=0))
-    possible = state.predicted.reshape(length + 1, -1)[position][grammar.entry_symbol] > 0
-    possible &= tables.entry_weight != tables.operations.zero
-    numbers = np.searchsorted(grammar.first_entry, np.flatnonzero(possible), "right") - 1
-    words = list(grammar.words)
-    can_end = bool(state.chart.position(grammar.start, 0, position))
-    return position, [words[number] for number in np.unique(numbers).tolist()], can_end
+            _set_off(work, member, step)

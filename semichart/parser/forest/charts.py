@@ -1,30 +1,28 @@
 """The charts behind a forest, each filled when it is first needed, and why one has no answer."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from operator import attrgetter
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
+from semichart._support.memo import Memo, remembered
+from semichart.derivation import Item
 from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
-from semichart.grammar.structure import Memo
-from semichart.parser.chart import Item
+from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.parser.cky.beam import Beam
+from semichart.parser.core.filled import Algorithm, Filled
 from semichart.parser.core.guard import vouch_for
-from semichart.parser.core.input import Sentence
-from semichart.parser.core.model import Filled, Model, cost_model, sum_model
-from semichart.parser.core.tables import binarized
-from semichart.parser.earley.steps import dead_end
-from semichart.parser.forest.posterior import Posterior
+from semichart.parser.core.input import Input
+from semichart.parser.core.model import Model, cost_model, sum_model
+from semichart.parser.earley.runner import Earley
+from semichart.parser.forest.posterior import Posterior, shown_items
 from semichart.parser.forest.walk import Walker
-from semichart.parser.search import Search
 from semichart.semiring import Counting, LogInside, MinWeight
-from semichart.semiring.machine.arithmetic import InexactError, arithmetic_of
+from semichart.semiring.machine.arithmetic import InexactError, Value, arithmetic_of
 
 R = TypeVar("R")
 
@@ -37,13 +35,17 @@ def _itself(filled: Filled) -> Filled:
     return filled
 
 
+@remembered
+def _count_model(grammar: Grammar) -> Model:
+    return Model(grammar, Counting())
+
+
 class Charts(Memo):
     """One sentence under several semirings. With a beam, they all keep the same trees."""
 
-    def __init__(self, sentence: Sentence, search: Search) -> None:
+    def __init__(self, sentence: Input, algorithm: Algorithm) -> None:
         super().__init__()
-        self.sentence, self.search = sentence, search
-        self._algorithm = search.algorithm(sentence)
+        self.sentence, self.algorithm = sentence, algorithm
 
     @property
     def costs(self) -> Filled:
@@ -77,8 +79,7 @@ class Charts(Memo):
 
     @property
     def count(self) -> int | float:
-        grammar = self.sentence.grammar
-        model = grammar._cached("counts", partial(Model, grammar, Counting()))
+        model = _count_model(self.sentence.grammar)
         count: int | float = self._cached("count", lambda: self._ask(model, _total))
         return count
 
@@ -130,15 +131,13 @@ class Charts(Memo):
         self, model: Model, question: Callable[[Filled], R], *, totals_only: bool = False
     ) -> R:
         sentence = self.sentence
-        if (
-            sentence.lattice
-            and sentence.wordless_value(model.exact) is not model.exact.algebra.zero
-        ):
+        exact = sentence.lattice and model.exact
+        if exact and sentence.wordless_value(exact) is not exact.arithmetic.zero:
             raise InputError(
                 "a forest cannot hold a lattice's path of no words beside its other paths",
                 mend="take that path out, and ask about the empty sentence by itself",
             )
-        return model.answer(sentence, self._algorithm, question, totals_only=totals_only)
+        return model.answer(sentence, self.algorithm, question, totals_only=totals_only)
 
     def _blame_cycle(
         self, grammar: Grammar, semiring: MinWeight | LogInside, reason: str
@@ -146,7 +145,7 @@ class Charts(Memo):
         """Parse again with no infinity, so that the error can say which cycle is at fault."""
         arithmetic = arithmetic_of(semiring)
 
-        def star(value: Any) -> Any:
+        def star(value: Value) -> Value:
             if math.isinf(semiring.star(arithmetic.decode(value))):
                 raise DivergenceError(reason)
             return arithmetic.star and arithmetic.star(value)
@@ -155,25 +154,21 @@ class Charts(Memo):
         raise DivergenceError(f"a cycle diverges: {reason}")
 
     def _no_parse_error(self) -> NoParseError:
-        sentence, search = self.sentence, self.search
-        if search.beam is not None and not sentence.no_parse_error().unknown_words:
-            return NoParseError(f"no parse within the beam {search.beam:g}; try a smaller one")
-        if search.name == "earley":
-            tables, seeds = self.costs.tables, self.costs.seeds
-            where = dead_end(tables, seeds, sentence.length, search.max_memory)
-            return sentence.dead_end_error(*where)
+        sentence, algorithm = self.sentence, self.algorithm
+        if isinstance(algorithm, Beam) and not sentence.no_parse_error().unknown_words:
+            return NoParseError(f"no parse within the beam {algorithm.ratio:g}; try a smaller one")
+        if isinstance(algorithm, Earley):
+            return sentence.dead_end_error(*algorithm.dead_end(self.costs.tables, self.costs.seeds))
         return sentence.no_parse_error(self._widest_first())
 
     def _widest_first(self) -> Iterator[Item]:
         """The constituents, under their labels in trees. A large chart is read only as needed."""
-        grammar, algorithm = (
-            self.sentence.grammar,
-            self.search.algorithm(self.sentence, all_items=True),
+        sentence, lexicon = self.sentence, lexicon_of(self.sentence.grammar)
+        filled = cost_model(sentence.grammar).answer(
+            sentence, self.algorithm, _itself, all_items=True
         )
-        filled = cost_model(grammar).answer(self.sentence, algorithm, _itself)
-        names = {n: grammar.labels.get(s, s) for s, n in binarized(grammar).nonterminals.items()}
-        visible = np.array([symbol for symbol, name in names.items() if name is not None], int)
-        symbols, starts, ends, positions = filled.chart.stored_items(visible)
+        symbols, starts, ends, positions = shown_items(filled)
+        names = list(lexicon.labels)
         for row in np.lexsort((symbols, starts, starts - ends)):
             if filled.stored_at([positions[row]])[0] is not filled.tables.operations.zero:
-                yield str(names[symbols.item(row)]), starts.item(row), ends.item(row)
+                yield names[lexicon.label_of[symbols[row]]], starts.item(row), ends.item(row)

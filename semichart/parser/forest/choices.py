@@ -1,18 +1,16 @@
 """Each item's ways in order of cost, ranked only as far as anyone asks."""
 
-from __future__ import annotations
-
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import Ring, Table
-from semichart.grammar.indexed.binarize import NONE
+from semichart._jit.rings import Ring
+from semichart._support.graphs import NONE
+from semichart.parser.core.filled import Numbered
 from semichart.parser.core.tables import Productions
 from semichart.parser.core.ways import Reader, find_ways
-
-Item: TypeAlias = tuple[int, int, int]
+from semichart.semiring.machine.arithmetic import Array
 
 UNKNOWN = 0  # no choice has this number
 _RANKED_AT_ONCE = 2  # listing an item's ways is the dear part, so each listing ranks a few
@@ -21,24 +19,24 @@ _RANKED_AT_ONCE = 2  # listing an item's ways is the dear part, so each listing 
 class Choices(NamedTuple):
     """The ways that have been ranked so far, numbered from 1 as they were found."""
 
-    count: Table
-    symbol: Table
-    start: Table
-    end: Table
-    place: Table  # in the listing of the item's ways
-    production: Table
-    middle: Table
-    cost: Table  # with the best way for each child
-    following: Table  # the item's next choice, or NONE, or UNKNOWN
-    best: Table  # by an item's position in the chart: its first choice, or UNKNOWN
-    unsettled: Table  # working space
+    total: Array
+    symbol: Array
+    start: Array
+    end: Array
+    place: Array  # in the listing of the item's ways
+    production: Array
+    middle: Array
+    cost: Array  # with the best way for each child
+    following: Array  # the item's next choice, or NONE, or UNKNOWN
+    best: Array  # by an item's position in the chart: its first choice, or UNKNOWN
+    unsettled: Array  # working space
 
-    def item(self, choice: int) -> Item:
+    def item(self, choice: int) -> Numbered:
         return self.symbol[choice], self.start[choice], self.end[choice]
 
     def is_full(self) -> bool:
         """Whether there may be no room to settle one more cycle of items."""
-        return bool(self.count[0] + (_RANKED_AT_ONCE + 1) * len(self.unsettled) > len(self.cost))
+        return bool(self.total[0] + (_RANKED_AT_ONCE + 1) * len(self.unsettled) > len(self.cost))
 
 
 def new_choices(reader: Reader, room: int) -> Choices:
@@ -55,7 +53,9 @@ def new_choices(reader: Reader, room: int) -> Choices:
     )
 
 
-def child_of(productions: Productions, item: Item, production: int, middle: int, side: int) -> Item:
+def child_of(
+    productions: Productions, item: Numbered, production: int, middle: int, side: int
+) -> Numbered:
     """The left (0) or the right (1) child of a way. Its symbol is NONE if there is none."""
     if production < 0:
         return NONE, middle, middle
@@ -64,7 +64,7 @@ def child_of(productions: Productions, item: Item, production: int, middle: int,
     return productions.right[production], middle, item[2]
 
 
-def best_choice(ring: Ring, reader: Reader, choices: Choices, item: Item) -> int:
+def best_choice(ring: Ring, reader: Reader, choices: Choices, item: Numbered) -> int:
     """An item's cheapest way that does not lead round a free cycle back to the item.
 
     A way whose child lies on a cycle with the item is taken only once that child has its own.
@@ -74,21 +74,21 @@ def best_choice(ring: Ring, reader: Reader, choices: Choices, item: Item) -> int
     choices.unsettled[0] = item[0]
     unsettled, tolerance = 1, 0.0
     while choices.best[position] == UNKNOWN:
-        progress = unsettled + choices.count[0]
+        progress = unsettled + choices.total[0]
         index = unsettled - 1
         while index >= 0:
             current, before = (choices.unsettled[index], start, end), unsettled
             unsettled = _try_to_settle(ring, reader, choices, current, unsettled, tolerance)
             # Going straight on to what the item waits for settles a long chain in one pass.
             index = unsettled - 1 if unsettled > before else index - 1
-        if progress == unsettled + choices.count[0]:
+        if progress == unsettled + choices.total[0]:
             tolerance = 16 * tolerance + 1e-15  # rounding made the cycle look the cheapest
     best: int = choices.best[position]
     return best
 
 
 def _try_to_settle(
-    ring: Ring, reader: Reader, choices: Choices, item: Item, unsettled: Any, tolerance: float
+    ring: Ring, reader: Reader, choices: Choices, item: Numbered, unsettled: int, tolerance: float
 ) -> int:
     """Give the item its best choice, or add to the `unsettled` symbols those that it waits for."""
     chart, productions, ways = reader.chart, reader.productions, reader.ways
@@ -117,7 +117,7 @@ def _try_to_settle(
             choices.best[position] = _add(reader, choices, item, place)
             _rank_further(reader, choices, choices.best[position], count)
             break
-    return unsettled  # type: ignore[no-any-return]
+    return unsettled
 
 
 def extra_cost(ring: Ring, reader: Reader, choices: Choices, choice: int) -> float:
@@ -149,9 +149,9 @@ def _rank_further(reader: Reader, choices: Choices, choice: int, count: int) -> 
         choice = choices.following[choice]
 
 
-def _add(reader: Reader, choices: Choices, item: Item, place: int) -> int:
-    new: int = choices.count[0]
-    choices.count[0] = new + 1
+def _add(reader: Reader, choices: Choices, item: Numbered, place: int) -> int:
+    new: int = choices.total[0]
+    choices.total[0] = new + 1
     choices.symbol[new], choices.start[new], choices.end[new] = item
     choices.place[new], choices.following[new] = place, UNKNOWN
     choices.production[new] = reader.ways.production[place]

@@ -7,14 +7,16 @@ import operator
 import random
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
-from semichart.derivation import Parse
+from semichart._support.limits import DEFAULT_MAX_MEMORY
+from semichart._support.memo import remembered
+from semichart.derivation import Item, Parse
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.chart import Item, numbered_item
-from semichart.parser.core.input import Sentence, Words
-from semichart.parser.core.limits import DEFAULT_MAX_MEMORY
+from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.structure import Structure, structure_of, weights_of
+from semichart.parser.algorithms import algorithm_named
+from semichart.parser.chart import numbered_item
+from semichart.parser.core.input import Input, Words
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.given_tree import tree_log_weight
 from semichart.parser.forest.mbr import mbr_tree
@@ -22,7 +24,6 @@ from semichart.parser.forest.posterior import best_through
 from semichart.parser.forest.ranking import cheapest
 from semichart.parser.forest.unbinarize import parse_of
 from semichart.parser.forest.walk import Way
-from semichart.parser.search import Search
 from semichart.parser.show import chart_html
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
@@ -46,9 +47,9 @@ class Forest:
         max_memory: float = DEFAULT_MAX_MEMORY,
         beam: float | None = None,
     ) -> None:
-        self._sentence = Sentence(grammar, words)
-        self._search = Search(algorithm, max_memory, beam)
-        self._charts = Charts(self._sentence, self._search)
+        self._sentence = Input(grammar, words)
+        self._charts = Charts(self._sentence, algorithm_named(algorithm, max_memory, beam))
+        self._alike = partial(Forest, algorithm=algorithm, max_memory=max_memory, beam=beam)
 
     @property
     def grammar(self) -> Grammar:
@@ -98,11 +99,11 @@ class Forest:
 
     def marginals(self) -> dict[Item, float]:
         """For each `(label, i, j)` in some parse, how often it occurs on average."""
-        return self._charts.posterior.brackets.as_dict(Lexicon.of(self.grammar))
+        return self._charts.posterior.brackets.as_dict(lexicon_of(self.grammar))
 
     def max_marginals(self) -> dict[Item, float]:
         """For each `(label, i, j)` in some parse, the log probability of the best that holds it."""
-        return best_through(self._charts.finite_costs()).as_dict(Lexicon.of(self.grammar))
+        return best_through(self._charts.finite_costs()).as_dict(lexicon_of(self.grammar))
 
     def entropy(self) -> float:
         """The entropy, in nats, of the distribution over parses."""
@@ -116,7 +117,7 @@ class Forest:
             other = other.grammar
         other = _with_weights_of(self.grammar, other)
         posterior = self._charts.posterior
-        return posterior.divergence(other._weights.log_prob, self._charts.log_total_under(other))
+        return posterior.divergence(weights_of(other).log_prob, self._charts.log_total_under(other))
 
     def log_prob_of(self, tree: Tree | str) -> float:
         """The log of a tree's weight, summed over its derivations; -inf if it is no parse."""
@@ -143,7 +144,7 @@ class Forest:
         Of a lattice, it is a tree over the words of the best parse.
         """
         if self._sentence.lattice:
-            return self._alike()(self.grammar, self.best().tree.leaves()).mbr()
+            return self._alike(self.grammar, self.best().tree.leaves()).mbr()
         return mbr_tree(self._charts, lambda: self.best().tree)
 
     def ways(self, item: Item | None = None) -> Iterator[Way]:
@@ -161,20 +162,13 @@ class Forest:
     def __repr__(self) -> str:
         return f"<Forest of {self._sentence.length:,} words under {self.grammar!r}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         sentence = self._sentence
         words = sentence.lattice or list(zip(sentence.words, sentence.tags, strict=True))
-        return self._alike(), (self.grammar, words)
-
-    def _alike(self) -> partial[Forest]:
-        """Makes forests with this one's options."""
-        search = self._search
-        return partial(
-            Forest, algorithm=search.name, max_memory=search.max_memory, beam=search.beam
-        )
+        return self._alike, (self.grammar, words)
 
 
-def _input(sentence: Sentence) -> list[Any]:
+def _input(sentence: Input) -> list[object]:
     columns = sentence.starts, sentence.ends, sentence.log_probs
     return [sentence.arc_words, sentence.tags, *(column.tolist() for column in columns)]
 
@@ -183,12 +177,14 @@ def _with_weights_of(grammar: Grammar, other: Grammar) -> Grammar:
     """`other`, on the tables of `grammar`, so that one reading of a sentence serves both."""
     if not isinstance(other, Grammar):
         raise TypeError(f"expected a Grammar or a Forest, not {type(other).__name__}")
-    ours, theirs = grammar._structure, other._structure
+    ours = structure_of(grammar)
+    return other if ours is structure_of(other) else _moved(other, ours)
 
-    def moved() -> Grammar:
-        same_size = ours.start == theirs.start and len(ours) == len(theirs)
-        if not (same_size and all(ours.sides(i) == theirs.sides(i) for i in range(len(ours)))):
-            raise ValueError("the two grammars must have the same start and rules, in one order")
-        return grammar.with_weights(other._weights.log_prob, "log")
 
-    return other if ours is theirs else other._cached(("on", ours), moved)
+@remembered
+def _moved(grammar: Grammar, ours: Structure) -> Grammar:
+    theirs = structure_of(grammar)
+    same_size = ours.start == theirs.start and len(ours) == len(theirs)
+    if not (same_size and all(ours.sides(i) == theirs.sides(i) for i in range(len(ours)))):
+        raise ValueError("the two grammars must have the same start and rules, in one order")
+    return Grammar._from_structure(ours, weights_of(grammar).log_prob, "log")

@@ -4,23 +4,24 @@ That sums over all derivations of the tree, however many repeated rules, regular
 labels and hidden nonterminals make.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
+from semichart._support.graphs import NONE
+from semichart._support.memo import remembered
+from semichart.derivation import rooted
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE
-from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.core.input import Sentence
+from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.structure import structure_of
+from semichart.parser.cky.beam import Beam
+from semichart.parser.core.filled import Numbered
+from semichart.parser.core.input import Input
 from semichart.parser.core.model import sum_model
-from semichart.parser.core.tables import binarized
-from semichart.parser.earley.steps import run_earley
+from semichart.parser.earley.runner import Earley
 from semichart.parser.forest.charts import Charts
-from semichart.parser.forest.choices import Item
 from semichart.rule import Group, Part, Rule, Terminal
 from semichart.tree import Tree
 
@@ -29,25 +30,25 @@ _CLOSE = ")"
 
 def tree_log_weight(charts: Charts, tree: Tree) -> float:
     """The log of the tree's weight, times that of the input's paths that spell its leaves."""
-    sentence, search = charts.sentence, charts.search
-    if search.beam is not None:
+    sentence = charts.sentence
+    if isinstance(charts.algorithm, Beam):
         if (remains := _remains(charts, tree)) is None:
             return -math.inf
-        sentence = Sentence(remains, tree.leaves())
-    return _log_weight(sentence, tree, search.max_memory)
+        sentence = Input(remains, tree.leaves())
+    return _log_weight(sentence, tree, charts.algorithm.max_memory)
 
 
 def _remains(charts: Charts, tree: Tree) -> Grammar | None:
     """What a beam left of the ways to build the tree, as a grammar whose nonterminals are items."""
     sentence, root = charts.sentence, charts.sums.root
-    lexicon, brackets = Lexicon.of(sentence.grammar), set(tree.spans())
+    lexicon, brackets = lexicon_of(sentence.grammar), set(tree.spans())
     label_names: list[str | None] = [*lexicon.labels, None]  # so that NONE finds None
 
     @cache
     def crosses(start: int, end: int) -> bool:
         return any(i < start < j < end or start < i < end < j for _, i, j in brackets)
 
-    def may_serve(item: Item) -> bool:
+    def may_serve(item: Numbered) -> bool:
         if sentence.lattice:  # its positions are not the tree's
             return True
         label = label_names[lexicon.label_of[item[0]]]
@@ -67,36 +68,32 @@ def _remains(charts: Charts, tree: Tree) -> Grammar | None:
     return Grammar(rules, names[root], labels=labels) if rules else None
 
 
-def _log_weight(sentence: Sentence, tree: Tree, max_memory: float) -> float:
+def _log_weight(sentence: Input, tree: Tree, max_memory: float) -> float:
     grammar, of_path = sentence.grammar, _path_log_weight(sentence, tree.leaves())
     if of_path == -math.inf:
         return of_path
-    bracketed, algorithm = bracketed_grammar(grammar), partial(run_earley, max_memory=max_memory)
+    bracketed, algorithm = bracketed_grammar(grammar), Earley(max_memory)
 
     def log_weight(tokens: list[str]) -> float:
-        question = Sentence(bracketed, tokens)
+        question = Input(bracketed, tokens)
         return float(sum_model(bracketed).answer(question, algorithm, lambda filled: filled.total))
 
     totals = [log_weight(tokens) for tokens in bracketed_readings(sentence, tree)]
     return of_path + float(np.logaddexp.reduce(totals))
 
 
-def bracketed_grammar(grammar: Grammar) -> Grammar:
-    """The grammar of the trees themselves, in which each word goes by its number."""
-    return grammar._cached("bracketed", lambda: _bracketed(grammar))
-
-
-def bracketed_readings(sentence: Sentence, tree: Tree) -> list[list[str]]:
+def bracketed_readings(sentence: Input, tree: Tree) -> list[list[str]]:
     """The sentences of the bracketed grammar that stand for the tree; the first has every node."""
     grammar, tokens = sentence.grammar, _tokens(sentence, tree)
-    # A hidden root keeps its name, unless it has one subtree that can take its place.
-    hidden_root = tree.label == grammar.start and grammar.labels.get(grammar.start, "") is None
-    has_heir = [type(child) for child in tree.children] == [Tree]
-    return [tokens, tokens[1:-1]] if hidden_root and not has_heir else [tokens]
+    is_hidden = grammar.labels.get(grammar.start, "") is None
+    may_be_hidden_root = is_hidden and rooted(grammar.start, tree.children) == tree
+    return [tokens, tokens[1:-1]] if may_be_hidden_root else [tokens]
 
 
-def _bracketed(grammar: Grammar) -> Grammar:
-    numbers = binarized(grammar).words
+@remembered
+def bracketed_grammar(grammar: Grammar) -> Grammar:
+    """The grammar of the trees themselves, in which each word goes by its number."""
+    numbers = structure_of(grammar).binarized.words
 
     def numbered(part: Part) -> Part:
         if isinstance(part, Group):
@@ -113,9 +110,9 @@ def _bracketed(grammar: Grammar) -> Grammar:
     return Grammar(rules, grammar.start)
 
 
-def _tokens(sentence: Sentence, tree: Tree) -> list[str]:
+def _tokens(sentence: Input, tree: Tree) -> list[str]:
     """The tree as a sentence of the bracketed grammar. A tag must hold its word alone."""
-    lexicon, tokens, position = Lexicon.of(sentence.grammar), list[str](), 0
+    lexicon, tokens, position = lexicon_of(sentence.grammar), list[str](), 0
     pending: list[Tree | str | None] = [tree]
     while pending:
         part = pending.pop()
@@ -132,7 +129,7 @@ def _tokens(sentence: Sentence, tree: Tree) -> list[str]:
     return tokens
 
 
-def _path_log_weight(sentence: Sentence, leaves: list[str]) -> float:
+def _path_log_weight(sentence: Input, leaves: list[str]) -> float:
     # For each position, the weight of the paths to it by the number of leaves that they spell.
     reached: list[dict[int, float]] = [{0: 0.0}] + [{} for _ in range(sentence.length)]
     columns = sentence.starts.tolist(), sentence.ends.tolist(), sentence.log_probs.tolist()

@@ -11,8 +11,6 @@ the nearest whole number but at least one, so that labels which rule each other 
 Where the parses are binary they all have as many brackets, and Σ chance alone is maximised.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
@@ -20,8 +18,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import NONE
-from semichart.grammar.indexed.lexicon import Lexicon
+from semichart._support.graphs import NONE
+from semichart.derivation import Item, rooted
+from semichart.grammar.indexed.lexicon import lexicon_of
 from semichart.parser.forest.charts import Charts
 from semichart.parser.forest.posterior import Brackets, Posterior, merged
 from semichart.semiring.machine.arithmetic import Array
@@ -45,7 +44,7 @@ _MOST_REPEATS = 8  # of one item, whose expected count a cycle may make infinite
 def mbr_tree(charts: Charts, best: Callable[[], Tree]) -> Tree:
     """`best` gives the most probable tree, which is the answer if it has the same brackets."""
     posterior, sentence = charts.posterior, charts.sentence
-    lexicon, whole = Lexicon.of(sentence.grammar), (0, sentence.length)
+    lexicon, whole = lexicon_of(sentence.grammar), (0, sentence.length)
     brackets = _capped_brackets(posterior)
     counts = np.rint(brackets.value)
     if (abs(brackets.value - counts) < _SLACK).all():  # there may be no choice to make
@@ -62,11 +61,9 @@ def mbr_tree(charts: Charts, best: Callable[[], Tree]) -> Tree:
 
     names = list(lexicon.labels)
     named = {span: [names[label] for label in stack] for span, stack in stacks.items()}
-    if root == NONE:
-        named.setdefault(whole, [sentence.grammar.start])
-    elif stacks.get(whole) != [root] or not _root_is_tag(brackets, tags, root):
+    if root != NONE and (stacks.get(whole) != [root] or not _root_is_tag(brackets, tags, root)):
         named.setdefault(whole, []).append(names[root])
-    tree = _build(sentence.words, named)
+    tree = rooted(sentence.grammar.start, _build(sentence.words, named))
     # Empty constituents score nothing, but a parse that scores as well can show them.
     if posterior.filled.tables.weighting.empty:
         parsed = best()
@@ -80,7 +77,7 @@ def _capped_brackets(posterior: Posterior) -> Brackets:
     return merged(posterior.filled, capped, np.add)
 
 
-def _bracket_counts(tree: Tree) -> Counter[tuple[str, int, int]]:
+def _bracket_counts(tree: Tree) -> Counter[Item]:
     return Counter(span for span in tree.spans() if span[1] < span[2])
 
 
@@ -163,7 +160,7 @@ def _from_the_bottom(charts: Charts, span: Span, stack: list[Phrase]) -> list[in
         return labels
     items = charts.posterior.items
     items = items.where((items.start == span[0]) & (items.end == span[1]))
-    label_of = Lexicon.of(charts.sentence.grammar).label_of
+    label_of = lexicon_of(charts.sentence.grammar).label_of
 
     def depth(label: int) -> int:
         likeliest = np.where(label_of[items.label] == label, items.value, -1.0).argmax()
@@ -211,8 +208,8 @@ def _without_crossing(candidates: Candidates, threshold: float) -> Candidates:
     return chosen
 
 
-def _build(words: Sequence[str], stacks: dict[Span, list[str]]) -> Tree:
-    """The tree of spans that do not cross, each with its labels from the bottom up."""
+def _build(words: Sequence[str], stacks: dict[Span, list[str]]) -> list[Tree | str]:
+    """The trees of spans that do not cross, each with its labels from the bottom up."""
     built: list[tuple[int, Tree | str]] = []
     read = 0
     for start, end in sorted(stacks, key=lambda span: (span[1], -span[0])):
@@ -224,6 +221,4 @@ def _build(words: Sequence[str], stacks: dict[Span, list[str]]) -> Tree:
         for label in stacks[start, end]:
             children = [Tree(label, children)]
         built += [(start, child) for child in children]
-    root = built[0][1]
-    assert isinstance(root, Tree)
-    return root
+    return [*(node for _, node in built), *words[read:]]

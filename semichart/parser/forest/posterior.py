@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import NONE
-from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.core.model import Filled
-from semichart.parser.core.outside import Outside, outside_pass
+from semichart._support.graphs import NONE
+from semichart.derivation import Item
+from semichart.grammar.indexed.lexicon import Lexicon, lexicon_of
+from semichart.grammar.structure import weights_of
+from semichart.parser.core.filled import Filled
+from semichart.parser.core.outside import outside_pass
 from semichart.rule import LN2
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Array, InexactError
@@ -29,7 +30,7 @@ class Brackets(NamedTuple):
     def where(self, kept: Array) -> Brackets:
         return Brackets(*(column[kept] for column in self))
 
-    def as_dict(self, lexicon: Lexicon) -> dict[tuple[str, int, int], float]:
+    def as_dict(self, lexicon: Lexicon) -> dict[Item, float]:
         names = list(lexicon.labels)
         rows = zip(*(column.tolist() for column in self), strict=True)
         return {(names[label], start, end): value for label, start, end, value in rows}
@@ -37,7 +38,7 @@ class Brackets(NamedTuple):
 
 def merged(filled: Filled, items: Brackets, combine: np.ufunc) -> Brackets:
     """Items of symbols as brackets of their labels; several symbols may share a label."""
-    lexicon = Lexicon.of(filled.sentence.grammar)
+    lexicon = lexicon_of(filled.sentence.grammar)
     label = lexicon.label_of[items.label]
     shown = label != NONE
     positions, labels = filled.sentence.length + 1, len(lexicon.labels)
@@ -52,24 +53,19 @@ def merged(filled: Filled, items: Brackets, combine: np.ufunc) -> Brackets:
 
 def shown_items(filled: Filled) -> tuple[Array, Array, Array, Array]:
     """The symbol, start, end and position of the items whose symbols show in trees."""
-    label_of = Lexicon.of(filled.sentence.grammar).label_of
-    return filled.chart.stored_items(np.flatnonzero(label_of != NONE))  # type: ignore[no-any-return]
+    label_of = lexicon_of(filled.sentence.grammar).label_of
+    return filled.chart.stored_items(np.flatnonzero(label_of != NONE))
 
 
 class Posterior:
-    """Expectations under a chart of sums of probabilities, whose total is finite and not zero.
+    """Expectations under a chart of sums of probabilities, whose total is finite and not zero."""
 
-    `spread` is the outside pass that matches the pass which filled the chart.
-    """
-
-    def __init__(
-        self, filled: Filled, spread: Callable[[Filled, Any], Outside] = outside_pass
-    ) -> None:
+    def __init__(self, filled: Filled) -> None:
         total = filled.stored(*filled.root)
         is_plain = isinstance(total, float)
         # Beginning from 1 / total makes every product of inside and outside an expected count.
         inverse = 1 / total if is_plain else wide.from_float(1 / total[0], -int(total[1]))
-        sums = spread(filled, inverse).sums
+        sums = outside_pass(filled, inverse).sums
         if is_plain and not math.isfinite(sums.outer.max() + sums.uses.sum()):
             raise InexactError
         self.filled, self._sums = filled, sums
@@ -84,7 +80,7 @@ class Posterior:
     def entropy(self) -> float:
         """The log total, less the expected log weight of a tree and its path through the input."""
         sentence = self.filled.sentence
-        of_rules = _expectation(self.rule_counts(), sentence.grammar._weights.log_prob)
+        of_rules = _expectation(self.rule_counts(), weights_of(sentence.grammar).log_prob)
         of_arcs = _expectation(self.seed_counts, sentence.log_probs[sentence.arcs])
         return max(float(self.filled.total) - of_rules - of_arcs, 0.0)
 
@@ -95,7 +91,7 @@ class Posterior:
         used = self._by_rule(_positive(self._sums.uses), seeds) > 0
         if (log_probs[used] == -math.inf).any():
             return math.inf
-        gaps = log_probs[used] - self.filled.sentence.grammar._weights.log_prob[used]
+        gaps = log_probs[used] - weights_of(self.filled.sentence.grammar).log_prob[used]
         expected_gap = _expectation(self.rule_counts()[used], gaps)
         return max(log_total - float(self.filled.total) - expected_gap, 0.0)
 
@@ -118,10 +114,10 @@ class Posterior:
         return merged(self.filled, items, np.add)
 
     def _by_rule(self, of_productions: Array, of_seeds: Array) -> Array:
-        grammar, entries = self.filled.tables.grammar, self.filled.sentence.entries
-        sources = np.concatenate([grammar.source, grammar.entry_source[entries]])
-        totals = np.bincount(sources, np.concatenate([of_productions, of_seeds]), grammar.free)
-        return totals[: grammar.free]
+        binarized, entries = self.filled.tables.binarized, self.filled.sentence.entries
+        sources = np.concatenate([binarized.source, binarized.entry_source[entries]])
+        totals = np.bincount(sources, np.concatenate([of_productions, of_seeds]), binarized.free)
+        return totals[: binarized.free]
 
 
 def best_through(filled: Filled) -> Brackets:

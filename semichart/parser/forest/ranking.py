@@ -6,16 +6,14 @@ at or after the node that was moved last, and give the nodes after it their firs
 always making the cheapest such change gives each derivation once, in order, cycles or not.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import Ring, Table
-from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.core.model import Filled
+from semichart._jit.rings import Ring
+from semichart._support.graphs import NONE
+from semichart.parser.core.filled import Filled
 from semichart.parser.core.ways import Reader, new_reader
 from semichart.parser.forest.choices import Choices, best_choice, child_of, extra_cost, new_choices
 from semichart.semiring.machine.arithmetic import Array
@@ -26,16 +24,16 @@ _NO_ROOM = -1
 class Derivations(NamedTuple):
     """Derivation d has the choices `node[begin[d]:begin[d + 1]]`."""
 
-    cost: Table
-    begin: Table
-    node: Table
-    moved: Table  # the node at which it differs from the derivation that it came from
+    cost: Array
+    begin: Array
+    node: Array
+    moved: Array  # the node at which it differs from the derivation that it came from
     # Its cheapest change that has not been made yet: the node to move, and the extra cost.
-    next_move: Table
-    next_extra: Table
+    next_move: Array
+    next_extra: Array
     # A tournament between those changes: entry e holds the winner of entries 2e and 2e + 1.
-    winner: Table
-    pending: Table  # working space
+    winner: Array
+    pending: Array  # working space
 
 
 def cheapest(filled: Filled, wanted: int) -> list[tuple[float, Array]]:

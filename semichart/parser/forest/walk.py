@@ -1,7 +1,5 @@
 """Walking a packed forest from the top down: to list an item's ways, or to draw trees at random."""
 
-from __future__ import annotations
-
 import math
 import random
 import threading
@@ -11,15 +9,16 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
-from semichart._jit.rings import Ring
-from semichart.grammar.indexed.binarize import NONE
-from semichart.parser.core.model import Filled
-from semichart.parser.core.ways import Reader, find_ways, new_reader
-from semichart.parser.forest.choices import Item, child_of
+from semichart._support.graphs import NONE
+from semichart.derivation import Item
+from semichart.grammar.structure import rule_at, weights_of
+from semichart.parser.core.filled import Filled, Numbered
+from semichart.parser.core.ways import find_ways, new_reader
+from semichart.parser.forest.choices import child_of
 from semichart.rule import Rule
 from semichart.semiring.machine import wide
 
-Child: TypeAlias = tuple[str, int, int] | str
+Child: TypeAlias = Item | str
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class BinaryWay(NamedTuple):
     """A way in the binarised grammar: over up to two children, or over one word."""
 
     source: int
-    children: list[Item]
+    children: list[Numbered]
     words: list[str]
     own_log_prob: float  # of its rule and its arc, without its children
 
@@ -56,10 +55,10 @@ class _Partial(NamedTuple):
     """A way whose children are being spelled out, from right to left."""
 
     rule: int
-    todo: tuple[Item, ...]
+    todo: tuple[Numbered, ...]
     done: tuple[Child, ...]
     log_prob: float
-    helpers_seen: tuple[Item, ...] = ()
+    helpers_seen: tuple[Numbered, ...] = ()
 
 
 class Walker:
@@ -67,15 +66,15 @@ class Walker:
 
     def __init__(self, filled: Filled) -> None:
         self._filled, self._reader = filled, new_reader(filled)
-        self._grammar = filled.tables.grammar
-        self._listed: dict[Item, _Listed] = {}
+        self._binarized = filled.tables.binarized
+        self._listed: dict[Numbered, _Listed] = {}
         self._lock = threading.Lock()
 
-    def _list(self, item: Item) -> _Listed:
+    def _list(self, item: Numbered) -> _Listed:
         if item not in self._listed:
             filled, ways = self._filled, self._reader.ways
             with self._lock:
-                count = filled.tables.engine.run(_find_ways, self._reader, *item, seconds=0)
+                count = filled.tables.engine.run(find_ways, self._reader, item, seconds=0)
                 stored = filled.tables.operations.unpack(ways.value[:count])
                 columns = ways.production[:count].tolist(), ways.middle[:count].tolist()
             logs = [wide.to_log(filled.widen(value, *item[1:])) for value in stored]
@@ -84,7 +83,7 @@ class Walker:
             self._listed[item] = _Listed(*columns, logs, shares)
         return self._listed[item]
 
-    def _children(self, item: Item, production: int, middle: int) -> list[Item]:
+    def _children(self, item: Numbered, production: int, middle: int) -> list[Numbered]:
         sides = (child_of(self._reader.productions, item, production, middle, s) for s in (0, 1))
         return [(int(symbol), start, end) for symbol, start, end in sides if symbol != NONE]
 
@@ -100,7 +99,7 @@ class Walker:
             pending += self._children(item, productions[-1], listed.middles[place])[::-1]
         return productions
 
-    def depth_on_span(self, item: Item) -> int:
+    def depth_on_span(self, item: Numbered) -> int:
         """How many items over the same span most often lie under this one, which is not empty."""
         seen = {item}
         while True:
@@ -119,13 +118,13 @@ class Walker:
                 return len(seen) - 1
             seen.add(item)
 
-    def ways(self, item: Item) -> Iterator[Way]:
+    def ways(self, item: Numbered) -> Iterator[Way]:
         """The item's ways in the user's grammar: each helper among the children is spelled out.
 
         Going depth first keeps this lazy. A regular rule may match empty children without end,
         so a way that meets a helper again waits until all others have had their turn.
         """
-        grammar, rule_at = self._grammar, self._filled.sentence.grammar._rule
+        binarized = self._binarized
         if self._log_inside(item) == -math.inf:
             return  # Earley may hold the children of an item that it never predicted
         pending = self._opened(_Partial(NONE, (item,), (), 0.0))
@@ -135,10 +134,10 @@ class Walker:
                 pending, waiting = waiting[::-1], []
             rule, todo, done, log_prob, seen = partial = pending.pop()
             if not todo:
-                yield Way(rule_at(rule), done, log_prob)
+                yield Way(rule_at(self._filled.sentence.grammar, rule), done, log_prob)
                 continue
             symbol, start, end = last = todo[-1]
-            if grammar.nonterminals.get(name := grammar.names[symbol]) == symbol:
+            if binarized.nonterminals.get(name := binarized.names[symbol]) == symbol:
                 log_prob += self._log_inside(last)
                 pending.append(
                     _Partial(rule, todo[:-1], ((name, start, end), *done), log_prob, seen)
@@ -162,26 +161,22 @@ class Walker:
             for way in reversed(self.binary_ways(todo[-1]))
         ]
 
-    def binary_ways(self, item: Item) -> list[BinaryWay]:
-        grammar, sentence = self._grammar, self._filled.sentence
+    def binary_ways(self, item: Numbered) -> list[BinaryWay]:
+        binarized, sentence = self._binarized, self._filled.sentence
         ways, listed = [], self._list(item)
         for production, middle in zip(listed.productions, listed.middles, strict=True):
             if production < 0:
-                source = grammar.entry_source.item(sentence.entries[~production])
+                source = binarized.entry_source.item(sentence.entries[~production])
                 arc = sentence.arcs[~production]
                 words, log_prob = [sentence.arc_words[arc]], sentence.log_probs.item(arc)
             else:
-                source, words, log_prob = grammar.source.item(production), [], 0.0
-            if source < grammar.free:
-                log_prob += sentence.grammar._weights.log_prob.item(source)
+                source, words, log_prob = binarized.source.item(production), [], 0.0
+            if source < binarized.free:
+                log_prob += weights_of(sentence.grammar).log_prob.item(source)
             ways.append(
                 BinaryWay(source, self._children(item, production, middle), words, log_prob)
             )
         return ways
 
-    def _log_inside(self, item: Item) -> float:
+    def _log_inside(self, item: Numbered) -> float:
         return wide.to_log(self._filled.widen(self._filled.stored(*item), *item[1:]))
-
-
-def _find_ways(ring: Ring, reader: Reader, symbol: int, start: int, end: int) -> int:
-    return find_ways(ring, reader, (symbol, start, end))

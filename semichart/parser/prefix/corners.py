@@ -1,19 +1,16 @@
 """All that prefix probabilities need of a grammar. None of it depends on the words."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from semichart._jit.engine import Engine
-from semichart._jit.rings import Table
+from semichart._support.graphs import group_offsets
 from semichart.errors import DivergenceError
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE, group_offsets
+from semichart.grammar.structure import structure_of, weights_of
 from semichart.grammar.weights import views
-from semichart.parser.core.tables import binarized
 from semichart.semiring.cycles.closure import Term, cycle_names, productive
 from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
 from semichart.semiring.cycles.totals import InfiniteTotalError, log_totals
@@ -26,39 +23,40 @@ _NAMES_SHOWN = 8
 class Updates(NamedTuple):
     """x[target] += weight · x[source], to be run once, in order."""
 
-    target: Table
-    source: Table
-    weight: Table
+    target: Array
+    source: Array
+    weight: Array
 
 
 class Hooks(NamedTuple):
     """The rules X → Y Z, grouped by X and then by Z. A hook is one such pair of X and Z."""
 
-    first_hook: Table  # of each X
-    awaited: Table  # each hook's Z
-    first_rule: Table  # of each hook
-    left: Table  # each rule's Y
-    weight: Table
+    first_hook: Array  # of each X
+    awaited: Array  # each hook's Z
+    first_rule: Array  # of each hook
+    left: Array  # each rule's Y
+    weight: Array
 
 
 class PrefixTables:
     """Weights are wide reals in what kernels read, and logs on the way there."""
 
     def __init__(self, grammar: Grammar) -> None:
-        self.grammar = structure = binarized(grammar)
-        self.engine = Engine(wide.SUM_PRODUCT.operations)
-        symbols = len(structure.names)
-        logs = np.append(grammar._weights.log_prob, np.zeros(1 + len(structure.matches)))
-        entry_logs = logs[structure.entry_source]
-        lexical = log_sums(structure.entry_symbol, entry_logs, symbols)
+        self.binarized = binarized = structure_of(grammar).binarized
+        self.engine = Engine.of(wide.SUM_PRODUCT.operations)
+        symbols = binarized.symbols
+        logs = binarized.by_source(weights_of(grammar).log_prob)
+        entry_logs = logs[binarized.entry_source]
+        lexical = log_sums(binarized.entry_symbol, entry_logs, symbols)
         of_words = [Term(s, log, ()) for s, log in enumerate(lexical.tolist()) if log > -math.inf]
 
-        columns = structure.parent, structure.left, structure.right, logs[structure.source]
-        total = _finite_totals([*_terms(*columns), *of_words], structure.names, structure.start)
+        columns = binarized.parent, binarized.left, binarized.right, logs[binarized.source]
         parent, left, right, log = columns
+        terms = binarized.terms(log > -math.inf, log.tolist())
+        total = _finite_totals([*terms, *of_words], binarized.names, binarized.start)
         useful = total[parent] + total[left] + total[right] + log > -math.inf
+        empty = _finite_totals(binarized.terms(useful, log.tolist()), binarized.names)
         parent, left, right, log = (column[useful] for column in columns)
-        empty = _finite_totals(_terms(parent, left, right, log), structure.names)
 
         # A child is a left corner if it holds its parent's first word: it is the first child, or
         # that one is empty. It is the whole parent if the other child is empty too.
@@ -71,28 +69,21 @@ class PrefixTables:
             downwards = AllPaths(Edges(corners.source, corners.target, corners.log), symbols)
             upwards = AllPaths(chains, symbols)
         except EndlessLoopError as loop:
-            raise _infinite_total([loop.node], structure.names) from None
+            raise _infinite_total([loop.node], binarized.names) from None
         self.left_corners, self.chains = _updates(downwards), _updates(upwards)
         self.symbols, self.unknowns = symbols, max(downwards.size, upwards.size)
         binary = has_words[left] & has_words[right]
         self.hooks = _hooks(parent[binary], left[binary], right[binary], log[binary], symbols)
-        self.total = wide.from_log(float(total[structure.start]))
-        self.empty_sentence = wide.from_log(float(empty[structure.start]))
+        self.total = wide.from_log(float(total[binarized.start]))
+        self.empty_sentence = wide.from_log(float(empty[binarized.start]))
 
         self.entry_weight, self.lexical = _widened(entry_logs), _widened(lexical)
         # The entries that have weight: each one's word, symbol, and share of that symbol's entries.
         live = entry_logs > -math.inf
-        self.words = np.array(list(structure.words), object)
-        self.entry_word = np.repeat(np.arange(len(self.words)), np.diff(structure.first_entry))[
-            live
-        ]
-        self.entry_symbol = structure.entry_symbol[live].astype(np.intp)
+        self.words = np.array(list(binarized.words), object)
+        self.entry_word = binarized.entry_word[live]
+        self.entry_symbol = binarized.entry_symbol[live].astype(np.intp)
         self.entry_share = np.exp(entry_logs[live] - lexical[self.entry_symbol])
-
-    @staticmethod
-    def of(grammar: Grammar) -> PrefixTables:
-        binarized(grammar)  # which refuses what is not a grammar
-        return grammar._cached("prefix tables", lambda: PrefixTables(grammar))
 
 
 def _finite_totals(terms: list[Term], names: list[str], root: int | None = None) -> Array:
@@ -112,21 +103,11 @@ def _infinite_total(members: list[int], names: list[str]) -> DivergenceError:
     )
 
 
-def _terms(*columns: Array) -> list[Term]:
-    return [
-        Term(parent, log, tuple(child for child in children if child != NONE))
-        for parent, *children, log in zip(*(column.tolist() for column in columns), strict=True)
-        if log > -math.inf
-    ]
-
-
 def _with_words(corners: Edges, of_words: list[Term], symbols: int) -> Array:
     """A mask of the symbols that can derive a word. It is false at the index NONE."""
     pairs = zip(corners.target.tolist(), corners.source.tolist(), strict=True)
-    terms = [Term(parent, 0.0, (child,)) for parent, child in pairs]
-    mask = np.zeros(symbols + 1, bool)
-    mask[[term.target for term in productive([*terms, *of_words])]] = True
-    return mask
+    terms = productive([*(Term(parent, 0.0, (child,)) for parent, child in pairs), *of_words])
+    return np.isin(np.arange(symbols + 1), [term.target for term in terms])
 
 
 def _widened(logs: Array) -> Array:

@@ -5,41 +5,40 @@ weight sums over all that can stand around that X: the words before it, and anyt
 A column's items have each found the first child of some slot's symbol, and await the second.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
-from semichart._jit.rings import Ring, Table
+from semichart._jit.rings import Ring
 from semichart.parser.prefix.corners import Hooks, Updates
+from semichart.semiring.machine.arithmetic import Array
 
 
-class Columns(NamedTuple):
+class Laid(NamedTuple):
     """The columns of one prefix, end to end."""
 
     # By position:
-    first_slot: Table
-    first_item: Table
-    reached: Table  # whether a constituent from here ends at the new position
+    first_slot: Array
+    first_item: Array
+    reached: Array  # whether a constituent from here ends at the new position
     # By slot:
-    symbol: Table
-    position: Table
-    outer: Table
-    found: Table  # the inside weight up to the new position, before unary chains
+    symbol: Array
+    position: Array
+    outer: Array
+    found: Array  # the inside weight up to the new position, before unary chains
     # By item:
-    slot: Table
-    awaited: Table
-    value: Table
+    slot: Array
+    awaited: Array
+    value: Array
 
 
 class Scratch(NamedTuple):
-    inside: Table  # by symbol, for one span
-    needed: Table  # by symbol: the outer weight at the new position
-    sentence: Table  # one value: the weight of the words as a whole sentence
+    inside: Array  # by symbol, for one span
+    needed: Array  # by symbol: the outer weight at the new position
+    sentence: Array  # one value: the weight of the words as a whole sentence
 
 
 def complete(
     ring: Ring,
-    columns: Columns,
+    columns: Laid,
     scratch: Scratch,
     hooks: Hooks,
     chains: Updates,
@@ -71,7 +70,7 @@ def complete(
     return start
 
 
-def attach_second_children(ring: Ring, columns: Columns, inside: Table, start: int) -> None:
+def attach_second_children(ring: Ring, columns: Laid, inside: Array, start: int) -> None:
     """[X → Y • Z, i, start] and [Z, start, end] give [X, i, end]."""
     for item in range(columns.first_item[start], columns.first_item[start + 1]):
         child = inside[columns.awaited[item]]
@@ -83,7 +82,7 @@ def attach_second_children(ring: Ring, columns: Columns, inside: Table, start: i
 
 
 def attach_first_children(
-    ring: Ring, columns: Columns, scratch: Scratch, hooks: Hooks, start: int, end: int
+    ring: Ring, columns: Laid, scratch: Scratch, hooks: Hooks, start: int, end: int
 ) -> None:
     """[Y, start, end] gives [X → Y • Z, start, end], summed over Y, if X may begin at `start`."""
     item = columns.first_item[end + 1]
@@ -106,7 +105,7 @@ def attach_first_children(
     columns.first_item[end + 1] = item
 
 
-def run_updates(ring: Ring, updates: Updates, values: Table) -> None:
+def run_updates(ring: Ring, updates: Updates, values: Array) -> None:
     """Sum over all unary chains, or all chains of left corners, cycles included."""
     for step in range(len(updates.target)):
         source = values[updates.source[step]]

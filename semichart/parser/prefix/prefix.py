@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 
+from semichart._support.graphs import NONE
+from semichart._support.limits import DEFAULT_MAX_MEMORY, checked_limit
+from semichart._support.memo import remembered
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.binarize import NONE
-from semichart.grammar.indexed.lexicon import Lexicon
-from semichart.parser.core.limits import DEFAULT_MAX_MEMORY, checked_limit
+from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.structure import structure_of
 from semichart.parser.prefix.corners import PrefixTables
 from semichart.parser.prefix.workspace import Column, Workspace
 from semichart.rule import LN2
 from semichart.semiring.machine import wide
+
+_tables_of = remembered(PrefixTables)
 
 
 class Prefix:
@@ -27,7 +30,8 @@ class Prefix:
 
     def __init__(self, grammar: Grammar, *, max_memory: float = DEFAULT_MAX_MEMORY) -> None:
         self._grammar, self._max_memory = grammar, checked_limit(max_memory)
-        self._tables = PrefixTables.of(grammar)
+        structure_of(grammar)  # which refuses what is no grammar
+        self._tables = _tables_of(grammar)
         self._workspace = Workspace(self._tables, max_memory)
         self._weight = self._tables.total
         self._before: Prefix | None = None
@@ -41,10 +45,10 @@ class Prefix:
         if not isinstance(word, str):
             raise TypeError(f"a word is a string, not {word!r}")
         tables, column = self._tables, self._column
-        number = Lexicon.of(self._grammar).match(word, is_first=self._before is None)
-        first_entry = tables.grammar.first_entry
+        number = lexicon_of(self._grammar).match(word, is_first=self._before is None)
+        first_entry = tables.binarized.first_entry
         entries = slice(0) if number == NONE else slice(*first_entry[number : number + 2])
-        symbols = tables.grammar.entry_symbol[entries]
+        symbols = tables.binarized.entry_symbol[entries]
         slots = np.searchsorted(column.symbol, symbols)
         predicted = np.searchsorted(column.symbol, symbols, side="right") > slots
 
@@ -123,7 +127,7 @@ class Prefix:
     def __deepcopy__(self, memo: object) -> Prefix:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _read, (self._grammar, self._max_memory, self.words)
 
     def __repr__(self) -> str:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semichart.parser.core.limits import check_memory
+from semichart._support.limits import check_memory
 from semichart.parser.prefix.corners import PrefixTables
-from semichart.parser.prefix.kernel import Columns, Scratch, complete, run_updates
+from semichart.parser.prefix.kernel import Laid, Scratch, complete, run_updates
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Array
 
@@ -24,7 +24,7 @@ _SECONDS_PER_STEP = 2e-6  # as plain Python
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
 class Column:
-    """What is known after some words. The arrays are its part of those in `Columns`."""
+    """What is known after some words. The arrays are its part of those in `Laid`."""
 
     before: Column | None
     position: int
@@ -46,11 +46,11 @@ class Workspace:
 
     def _clear(self) -> None:
         self._laid: list[Column] = []
-        self._columns = Columns(*(_zeros(name, 2) for name in Columns._fields))
+        self._columns = Laid(*(_zeros(name, 2) for name in Laid._fields))
 
     def first_column(self) -> Column:
         scratch = self._new_scratch()
-        scratch.needed[self._tables.grammar.start] = wide.ONE
+        scratch.needed[self._tables.binarized.start] = wide.ONE
         scratch.sentence[0] = self._tables.empty_sentence
         return self._predict(None, scratch, slice(0))
 
@@ -78,7 +78,7 @@ class Workspace:
             needed = int(columns.first_slot[end]) * _SLOT_BYTES + items * _ITEM_BYTES
             check_memory(needed, self._max_memory, end)
             columns = self._reserve(_BY_ITEM, items + len(tables.hooks.awaited))
-            args = columns, scratch, tables.hooks, tables.chains, tables.grammar.start, start, end
+            args = columns, scratch, tables.hooks, tables.chains, tables.binarized.start, start, end
             start = tables.engine.run(complete, *args, seconds=steps * _SECONDS_PER_STEP)
         return self._predict(before, scratch, slice(first_item, columns.first_item[end + 1]))
 
@@ -119,7 +119,7 @@ class Workspace:
             columns.value[items] = column.value
             laid.append(column)
 
-    def _reserve(self, names: tuple[str, ...], length: int) -> Columns:
+    def _reserve(self, names: tuple[str, ...], length: int) -> Laid:
         if length > len(getattr(self._columns, names[0])):
             grown = {name: _zeros(name, length + length // 2) for name in names}
             for name, array in grown.items():
@@ -134,7 +134,7 @@ class Workspace:
 
 
 def _zeros(name: str, length: int) -> Array:
-    """Zeros of the type that this array of `Columns` holds."""
+    """Zeros of the type that this array of `Laid` holds."""
     if name not in _WEIGHTS:
         return np.zeros(length, np.int64 if name.startswith("first") else np.int32)
     weights = np.zeros(length, wide.DTYPE)

@@ -7,7 +7,7 @@ from html import escape
 from typing import NamedTuple, Protocol
 
 from semichart._support.text import visible
-from semichart.derivation import Parse
+from semichart.derivation import Item, Parse
 from semichart.errors import SemichartError
 from semichart.parser.show.triangle import brief
 from semichart.tree.svg import NO_MATHS
@@ -37,7 +37,7 @@ class Entry(NamedTuple):
 class _LogChart(Protocol):
     @property
     def total(self) -> float: ...
-    def __getitem__(self, item: tuple[str, int, int]) -> float: ...
+    def __getitem__(self, item: Item) -> float: ...
     def outside(self, label: str, start: int, end: int) -> float: ...
 
 
@@ -61,18 +61,16 @@ def forest_html(forest: _Forest) -> str | None:
     return "\n".join(parts)
 
 
-def marginals_html(words: Sequence[str], marginals: Mapping[tuple[str, int, int], float]) -> str:
+def marginals_html(words: Sequence[str], marginals: Mapping[Item, float]) -> str:
     """The triangle of the items that are likely enough to be worth a look."""
     likely = ((item, share) for item, share in marginals.items() if share >= _SMALLEST_MARGINAL)
     return triangle_html(words, (Entry(*item, f"{share:.3g}", share) for item, share in likely))
 
 
-def values_html(
-    words: Sequence[str], items: Iterable[tuple[tuple[str, int, int], object]], logs: _LogChart
-) -> str:
+def values_html(words: Sequence[str], items: Iterable[tuple[Item, object]], logs: _LogChart) -> str:
     """The triangle of a chart's values, given the same sentence's log-inside chart."""
 
-    def marginal(item: tuple[str, int, int]) -> float:
+    def marginal(item: Item) -> float:
         outside = logs.outside(*item) if math.isfinite(logs.total) else -math.inf
         if outside == -math.inf or logs[item] == -math.inf:
             return 0.0

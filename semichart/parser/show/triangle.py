@@ -4,16 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import zip_longest
-from typing import Any
 
 from semichart._support.text import display_width, pad, visible
-from semichart.derivation import Parse
+from semichart.derivation import Item, Parse
 from semichart.errors import DivergenceError
 from semichart.semiring.expectation import Mean, Slopes, Uncertainty
 from semichart.semiring.translation import Output
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """A semiring value, short enough for a cell."""
     if value is True:
         return ""
@@ -36,9 +35,7 @@ def brief(value: Any) -> str:
     return str(value)
 
 
-def triangle_text(
-    words: Sequence[str], length: int, items: Iterable[tuple[tuple[str, int, int], Any]]
-) -> str:
+def triangle_text(words: Sequence[str], length: int, items: Iterable[tuple[Item, object]]) -> str:
     cells: dict[tuple[int, int], list[str]] = defaultdict(list)
     for (label, start, end), value in items:
         cells[start, end].append(visible(f"{label} {brief(value)}".rstrip()))

@@ -1,9 +1,6 @@
 """Telling an iteration that may yet settle from one that would exhaust the machine."""
 
-import gc
-import sys
 from collections.abc import Iterable
-from types import FunctionType, ModuleType
 
 _MAX_WORK = 1 << 29  # the sizes of all rounds together
 _MAX_GROWING_WORK = 1 << 25  # and of those in which the values grew
@@ -12,18 +9,6 @@ _MAX_FORECAST = 1 << 27
 _MAX_TO_SQUARE = 1 << 19
 _ALWAYS_SAFE = 1 << 16
 _LEVELLING_OFF = 1.25
-
-
-def bulk(value: object) -> int:
-    """The bytes that a value holds. A long integer counts its bits, as its arithmetic is dear."""
-    total, seen, pending = 0, set(), [value]
-    while pending:
-        part = pending.pop()
-        if id(part) not in seen and not isinstance(part, type | ModuleType | FunctionType):
-            seen.add(id(part))
-            total += max(sys.getsizeof(part), part.bit_length() if isinstance(part, int) else 0)
-            pending += gc.get_referents(part)
-    return total
 
 
 class Growth:

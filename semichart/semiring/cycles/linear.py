@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import group_offsets
+from semichart._support.graphs import group_offsets
 from semichart.semiring.machine.arithmetic import Array
 from semichart.semiring.machine.wide import ROUNDING
 

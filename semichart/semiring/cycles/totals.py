@@ -1,16 +1,13 @@
 """The total weight of all of each symbol's trees, in grammars of any size. Weights are logs."""
 
-from __future__ import annotations
-
 import math
 import sys
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
-from semichart.grammar.indexed.binarize import NONE
-from semichart.semiring.cycles.closure import Term, components, productive
+from semichart._support.graphs import NONE
+from semichart.semiring.cycles.closure import Term, by_component
 from semichart.semiring.cycles.linear import AllPaths, Edges, EndlessLoopError, joined, log_sums
 from semichart.semiring.machine.arithmetic import Array
 from semichart.semiring.machine.wide import ROUNDING
@@ -27,20 +24,14 @@ class InfiniteTotalError(ArithmeticError):
         self.members = members
 
 
-def log_totals(terms: Iterable[Term], symbols: int, root: int | None = None) -> Array:
+def log_totals(terms: Iterable[Term[float]], symbols: int, root: int | None = None) -> Array:
     """The least solution of the equations, and then log 1 at the index NONE.
 
     With a `root`, the symbols that are in none of its trees count as zero.
     """
-    by_target: dict[int, list[Term]] = defaultdict(list, {} if root is None else {root: []})
-    for term in productive(terms):
-        by_target[term.target].append(term)
-    graph = {target: [f for t in own for f in t.factors] for target, own in by_target.items()}
-    totals = [-math.inf] * symbols + [0.0]
-    doubt = 0.0
-    for members in components(graph):
-        own = [term for member in members for term in by_target[member]]
-        if len(members) == 1 and members[0] not in graph[members[0]]:
+    totals, doubt = [-math.inf] * symbols + [0.0], 0.0
+    for members, own, is_cyclic in by_component(terms, root):
+        if not is_cyclic:
             logs = [term.weight + sum(totals[factor] for factor in term.factors) for term in own]
             totals[members[0]] = _log_sum(logs)
         else:
@@ -69,7 +60,7 @@ class _Component:
     Factors from outside are part of the weight, and NONE stands in their place.
     """
 
-    def __init__(self, members: list[int], terms: list[Term], totals: list[float]) -> None:
+    def __init__(self, members: list[int], terms: list[Term[float]], totals: list[float]) -> None:
         index = {member: position for position, member in enumerate(members)}
         rows, weights, sizes = [], [], []
         for target, weight, factors in terms:

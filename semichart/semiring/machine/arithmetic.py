@@ -10,18 +10,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Generic, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypeVar
 
 from semichart.derivation import Labels, Step
-from semichart.errors import LawError
-from semichart.semiring.compare import has_nan
-from semichart.semiring.cycles.growth import bulk
+from semichart.errors import DivergenceError, LawError
+from semichart.semiring.compare import bulk, equal, has_nan
 from semichart.semiring.protocol import Semiring, require_semiring
 
 Array: TypeAlias = NDArray[Any]
+# A value of some semiring. Only its own arithmetic may look inside it.
+Value: TypeAlias = object
+V = TypeVar("V", default=Any)
+Conversion: TypeAlias = Callable[[Any], Any]
 OBJECT = np.dtype(object)
 FLOAT = np.dtype(np.float64)
 
@@ -35,35 +39,38 @@ class RuleWeights(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Operations:
+class Operations(Generic[V]):
     """All that the recurrence needs. It is compiled unless `dtype` is that of Python objects."""
 
-    zero: Any
-    oplus: Callable[[Any, Any], Any]
-    otimes: Callable[[Any, Any], Any]
-    dtype: np.dtype[Any] = OBJECT
+    zero: V
+    oplus: Callable[[V, V], V]
+    otimes: Callable[[V, V], V]
+    dtype: np.dtype = OBJECT
 
-    def pack(self, values: Iterable[Any]) -> Array:
+    @property
+    def value_size(self) -> int:
+        """The bytes that one value takes; for Python objects, a guess."""
+        return 64 if self.dtype == OBJECT else self.dtype.itemsize
+
+    def pack(self, values: Iterable[Value]) -> Array:
         """An array with an entry for each value; a machine tuple takes a row."""
         return np.fromiter(values, self.dtype)
 
-    def unpack(self, array: Array) -> list[Any]:
+    def unpack(self, array: Array) -> list[V]:
         """Python values, in which every machine zero is the very object `zero`."""
-        values: list[Any] = array.tolist()
+        values = array.tolist()
         if array.dtype == OBJECT:
-            return values
-        zero = self.zero
-        return [
-            zero if v == zero else v for v in (map(tuple, values) if array.ndim > 1 else values)
-        ]
+            return cast(list[V], values)
+        zero, values = self.zero, map(tuple, values) if array.ndim > 1 else values
+        return [zero if value == zero else value for value in values]
 
 
 class InexactError(ArithmeticError):
     """A shortcut cannot vouch for its result, so the arithmetic itself must do the work."""
 
 
-class Shortcut:
-    """Cheaper operations for one table of weights. Any method may raise `InexactError`.
+class Shortcut(Generic[V]):
+    """Cheaper operations for one table of weights. Value method may raise `InexactError`.
 
     A shortcut that rescales holds each value divided by a power of two, its `exponent`. This base
     class cuts nothing short: it stands for the arithmetic's own operations.
@@ -74,7 +81,7 @@ class Shortcut:
     # With a `largest` of zero, some weights are too small to be held.
     largest = np.inf
 
-    def __init__(self, operations: Operations) -> None:
+    def __init__(self, operations: Operations[V]) -> None:
         self.operations = operations
 
     def exponents(self, values: Array) -> Array:
@@ -85,7 +92,7 @@ class Shortcut:
         """Turn values of the arithmetic into values of the shortcut."""
         return values
 
-    def widen(self, value: Any, exponent: int) -> Any:
+    def widen(self, value: V, exponent: int) -> Value:
         """Turn one value of the shortcut into a value of the arithmetic."""
         return value
 
@@ -96,11 +103,23 @@ class Shortcut:
 class Guessing(NamedTuple):
     """Exact numbers never round onto a limit, so it is approached, guessed and then checked."""
 
-    shorten: Callable[[Any], Any]  # a value that is barely less, and cheaper to compute with
-    simplest: Callable[[Any, Any], Any]  # the simplest value within an error of a given one
+    shorten: Conversion  # a value that is barely less, and cheaper to compute with
+    simplest: Callable[[Any, Any], Value]  # the simplest value within an error of a given one
 
 
-def _unchanged(value: Any) -> Any:
+@dataclass(frozen=True)
+class Diverged:
+    """A sum with no value. It spreads as NaN does, so only answers that depend on it fail."""
+
+    cycle: tuple[str, ...]
+    reason: str
+
+    def error(self) -> DivergenceError:
+        names = ", ".join(self.cycle[:12]) + ", …" * (len(self.cycle) > 12)
+        return DivergenceError(f"the cycle through {names} diverges: {self.reason}", self.cycle)
+
+
+def _unchanged(value: Value) -> Value:
     return value
 
 
@@ -109,29 +128,59 @@ class Arithmetic:
     """A semiring as the parser computes in it."""
 
     operations: Operations
-    one: Any
-    star: Callable[[Any], Any] | None = None
+    one: Value
+    star: Conversion | None = None
     commutative: bool = False
     # Between the semiring's values and ours.
-    encode: Callable[[Any], Any] = field(default=_unchanged)
-    decode: Callable[[Any], Any] = field(default=_unchanged)
+    encode: Conversion = field(default=_unchanged)
+    decode: Conversion = field(default=_unchanged)
     # `encode(lift(rule))` for all rules at once, from their weights alone.
     lift_all: Callable[[RuleWeights], Array] | None = None
     # For values that spell out derivations: the value of a step that is not a rule.
-    lift_step: Callable[[Step], Any] | None = None
+    lift_step: Callable[[Step], Value] | None = None
     # For values that hold trees: the same value, with trees that go by a grammar's `labels`.
     relabel: Callable[[Any, Labels], Any] = field(default=lambda value, labels: value)
     # Given the weights of the rules over symbols, and those of the rules over words.
     shortcut: Callable[[Array, Array], Shortcut] | None = None
     # For fixed points: a form of a value that `==` can compare, and a measure of its growth.
-    evaluate: Callable[[Any], Any] = field(default=_unchanged)
+    evaluate: Conversion = field(default=_unchanged)
     size: Callable[[Any], int] = field(default=bulk)
     guessing: Guessing | None = None
     # Where each value is a tuple whose members have nothing to do with each other.
     parts: tuple[Arithmetic, ...] = ()
 
+    @property
+    def zero(self) -> Value:
+        return self.operations.zero
 
-def arithmetic_of(semiring: Semiring[Any]) -> Arithmetic:
+    def plus(self, a: Value, b: Value) -> Value:
+        """⊕, which passes `Diverged` on and keeps zero from the operation itself."""
+        zero = self.operations.zero
+        if b is zero or type(a) is Diverged:
+            return a
+        if a is zero or type(b) is Diverged:
+            return b
+        return self.operations.oplus(a, b)
+
+    def times(self, a: Value, b: Value) -> Value:
+        zero = self.operations.zero
+        if a is zero or b is zero:
+            return zero
+        if b is self.one or type(a) is Diverged:
+            return a
+        if a is self.one or type(b) is Diverged:
+            return b
+        return self.operations.otimes(a, b)
+
+    def comparable(self, value: Value) -> Value:
+        """The value in a form that `==` can compare; `zero` itself if it equals zero."""
+        if type(value) is Diverged:
+            return value
+        value = self.evaluate(value)
+        return self.zero if equal(value, self.zero) else value
+
+
+def arithmetic_of(semiring: Semiring) -> Arithmetic:
     """The arithmetic that a semiring's class declares, or else one over its own values."""
     require_semiring(semiring)
     declarer = next((c for c in type(semiring).__mro__ if "_arithmetic" in vars(c)), None)
@@ -162,7 +211,7 @@ def arithmetic_of(semiring: Semiring[Any]) -> Arithmetic:
     return plain
 
 
-def plain_arithmetic(semiring: Semiring[Any]) -> Arithmetic:
+def plain_arithmetic(semiring: Semiring) -> Arithmetic:
     """The semiring's own operations on its own values."""
     return Arithmetic(
         Operations(semiring.zero, semiring.oplus, semiring.otimes),
@@ -173,7 +222,7 @@ def plain_arithmetic(semiring: Semiring[Any]) -> Arithmetic:
     )
 
 
-def _refuse_nan(value: Any) -> Any:
+def _refuse_nan(value: Value) -> Value:
     if has_nan(value):
         raise LawError(
             f"the semiring's operations gave {value!r}; oplus and otimes must never give NaN, "

@@ -1,7 +1,5 @@
 """A pair of machine values as one flat tuple of floats, so that a product is compiled."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, TypeAlias
 

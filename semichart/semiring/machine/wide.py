@@ -4,13 +4,12 @@ A wide real (m, e) stands for m · 2**e, where e is a multiple of `STEP`. Sums t
 logarithm, only comparisons and products, which a processor does several at a time.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from typing_extensions import override
 
 from semichart.rule import LN2
 from semichart.semiring.machine.arithmetic import (
@@ -131,7 +130,7 @@ def maximum(a: float, b: float) -> float:
     return a if a > b else b
 
 
-class ScaledFloats(Shortcut):
+class ScaledFloats(Shortcut[float]):
     """Plain floats, with each word's weights scaled towards one so that products stay in range.
 
     A power of two changes no digit, so the result is the wide one unless something left the
@@ -148,6 +147,7 @@ class ScaledFloats(Shortcut):
         spread = int(np.abs(powers).max(initial=0))
         self.largest = 2.0 ** ((1000 - spread) // 2) if spread <= 600 else 0.0
 
+    @override
     def exponents(self, values: Array) -> Array:
         live = values[:, 0] > 0
         steps = np.where(live, values[:, 1], 0)
@@ -156,6 +156,7 @@ class ScaledFloats(Shortcut):
         powers: Array = np.frexp(values[:, 0])[1] + steps.astype(np.int64)
         return powers
 
+    @override
     def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
         # Clipping keeps what is out of range visibly so, where underflow would hide it as zero.
         mantissas, powers = np.frexp(values[:, 0])
@@ -163,6 +164,7 @@ class ScaledFloats(Shortcut):
         narrowed: Array = np.ldexp(mantissas, shifts)
         return narrowed
 
+    @override
     def widen(self, value: float, exponent: int) -> Wide:
         return from_float(value, exponent)
 

@@ -4,12 +4,14 @@ import unicodedata
 from random import Random
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from semichart.errors import GrammarError
 from semichart.grammar import Grammar
 from semichart.grammar.formats.native_tokens import Scanner
 from semichart.rule import SCALES, Group, Rule, Terminal
-from tests.awkward import awkward_symbol, mutated
+from tests.awkward import mutated, symbols
 from tests.data import shared_file
 
 SAMPLES = [
@@ -20,31 +22,26 @@ SAMPLES = [
 ]
 
 
-def random_part(random, names, depth):
-    if depth and random.random() < 0.2:
-        options = [random_side(random, names, depth - 1) for _ in range(random.randint(1, 3))]
-        return Group(options, random.choice(["?", "*", "+"] + [""] * (len(options) > 1)))
-    return random.choice(names) if random.random() < 0.6 else Terminal(awkward_symbol(random))
+NAMES = st.shared(st.lists(symbols, min_size=4, max_size=4)).flatmap(st.sampled_from)
 
 
-def random_side(random, names, depth=3):
-    return [random_part(random, names, depth) for _ in range(random.randint(0, 3))]
+def groups(parts):
+    sides = st.lists(parts, max_size=3)
+    repeated = st.builds(Group, st.lists(sides, min_size=1, max_size=3), st.sampled_from("?*+"))
+    return repeated | st.builds(Group, st.lists(sides, min_size=2, max_size=3))
 
 
-def random_weight(random, scale):
-    weight = random.choice([0.0, -0.0, 1 / 3, 1e-12, 5e-324, 1.7e308, random.random()])
-    never = math.inf if scale == "cost" else -math.inf
-    return weight if scale == "prob" else random.choice([weight, -weight, never])
+def rules(scale):
+    never = st.just(math.inf if scale == "cost" else -math.inf)
+    finite = st.floats(-0.0 if scale == "prob" else None, allow_nan=False, allow_infinity=False)
+    parts = st.recursive(NAMES | symbols.map(Terminal), groups, max_leaves=6)
+    weights = finite if scale == "prob" else finite | never
+    return st.builds(Rule, NAMES, st.lists(parts, max_size=3), weights, st.just(scale))
 
 
-def random_grammar(random):
-    names = [awkward_symbol(random) for _ in range(4)]
-    scales = random.sample(SCALES, random.randint(1, 2))
-    rules = [
-        Rule(random.choice(names), random_side(random, names), random_weight(random, scale), scale)
-        for scale in random.choices(scales, k=random.randint(1, 4))
-    ]
-    return Grammar(rules, random.choice(rules).lhs)
+GRAMMARS = st.lists(st.one_of(*map(rules, SCALES)), min_size=1, max_size=4).flatmap(
+    lambda rules: st.sampled_from([Grammar(rules, rule.lhs) for rule in rules])
+)
 
 
 def outcome(text):
@@ -55,15 +52,11 @@ def outcome(text):
         return str(error)
 
 
-def test_any_grammar_round_trips_bit_for_bit(tmp_path):
-    random = Random(0)
-    for trial in range(2000):
-        grammar = random_grammar(random)
-        if trial < 20:
-            grammar.save(tmp_path / "g")
-            loaded = Grammar.load(tmp_path / "g")
-        else:
-            loaded = Grammar.load(io.BytesIO(str(grammar).encode()))
+@settings(max_examples=400)
+@given(GRAMMARS)
+def test_any_grammar_round_trips_bit_for_bit(tmp_path, grammar):
+    grammar.save(tmp_path / "g")
+    for loaded in map(Grammar.load, [tmp_path / "g", io.BytesIO(str(grammar).encode())]):
         assert loaded == grammar
         assert [r.weight.hex() for r in loaded.rules] == [r.weight.hex() for r in grammar.rules]
 

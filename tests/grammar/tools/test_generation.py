@@ -4,7 +4,7 @@ from itertools import islice, product
 
 import pytest
 
-from semichart import CKYParser, Grammar, GrammarError, LimitError
+from semichart import CKYParser, Forest, Grammar, GrammarError, LimitError
 from semichart.semiring import Boolean
 from tests.brute_force import BruteForce
 from tests.random_grammars import KINDS, random_grammar
@@ -91,3 +91,15 @@ def test_with_nothing_to_draw_it_says_so(monkeypatch):
         Grammar.from_string("S -> S a").random_trees()
     with pytest.raises(LimitError, match="max_length"):
         next(Grammar.from_string("S -> a a").random_trees(max_length=1))
+
+
+@pytest.mark.parametrize(
+    ("rule", "shown"), [("A", "(A a)"), ("A A", "(TOP (A a) (A a))"), ("'a'", "(TOP a)")]
+)
+def test_a_hidden_root_is_the_same_in_every_kind_of_tree(rule, shown):
+    grammar = Grammar.from_string(f"%hide TOP\nTOP -> {rule}\nA -> 'a'")
+    drawn = next(grammar.random_trees(0))
+    forest = Forest(grammar, drawn.leaves())
+    restored = grammar.restore_tree(Forest(grammar.to_cnf(), drawn.leaves()).best().tree)
+    assert list(map(str, [drawn, forest.best().tree, forest.mbr(), restored])) == [shown] * 4
+    assert forest.log_prob_of(shown) == 0

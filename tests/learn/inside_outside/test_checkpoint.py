@@ -46,13 +46,13 @@ def test_a_finished_run_parses_nothing_again(stored, monkeypatch):
 def test_a_run_killed_while_parsing_or_saving_ends_with_the_same_grammar(tmp_path, victim):
     script = f"""
 import os, semichart.learn.counting
-from tests.learn.test_checkpoint import RUN, em
+from tests.learn.inside_outside.test_checkpoint import RUN, em
 def arm(iteration):
     if iteration.number == 2:
         {victim} = lambda *arguments, **options: os.kill(os.getpid(), 9)
 em(**RUN, checkpoint={str(tmp_path / "run")!r}, on_iteration=arm)
 """
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     assert subprocess.run([sys.executable, "-c", script], cwd=root).returncode == -9
     assert len(json.loads((tmp_path / "run").read_text())["state"]["history"]) == 3
     assert em(**RUN, checkpoint=tmp_path / "run", workers=2) == em(**RUN)

@@ -16,7 +16,7 @@ from tests.dense_grammars import SHAPES, WORDS, random_arrays
 @pytest.fixture
 def verdicts(monkeypatch, interpreted):
     """Use matrix products for the smallest grammar, and note whether each result was exact."""
-    monkeypatch.setattr("semichart.parser.dense.shortcut._LEAST_RULES", 0)
+    monkeypatch.setattr("semichart.parser.core.dense_total._LEAST_RULES", 0)
     noted, exact = [], DenseChart.exact
 
     def noting(chart):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from semichart import CKYParser, DivergenceError, Grammar, Rule
+from semichart._support.graphs import components
 from semichart.semiring import Counting, Inside, KBest, LogInside, Viterbi
-from semichart.semiring.cycles.closure import components, eliminate
-from semichart.semiring.cycles.series import Algebra
+from semichart.semiring.cycles.closure import eliminate
 from semichart.semiring.machine.arithmetic import arithmetic_of
 from tests.user_semirings import Matrices, PlainSum, Sums
 
@@ -16,9 +16,9 @@ pytestmark = pytest.mark.usefixtures("interpreted")
 
 
 def solve(semiring, edges, values):
-    algebra = Algebra(arithmetic_of(semiring))
-    for a, b, weight in eliminate(algebra, edges, ()):
-        values[a] = algebra.plus(values[a], algebra.times(weight, values[b]))
+    arithmetic = arithmetic_of(semiring)
+    for a, b, weight in eliminate(arithmetic, edges, ()):
+        values[a] = arithmetic.plus(values[a], arithmetic.times(weight, values[b]))
     return values
 
 

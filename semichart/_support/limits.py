@@ -1,7 +1,6 @@
 """The limit on a chart's memory."""
 
 from semichart.errors import LimitError
-from semichart.semiring.machine.arithmetic import OBJECT, Operations
 
 DEFAULT_MAX_MEMORY = 4 << 30
 
@@ -10,11 +9,6 @@ def checked_limit(max_memory: float) -> float:
     if isinstance(max_memory, bool | str) or not max_memory > 0:
         raise ValueError(f"max_memory is a positive number of bytes, not {max_memory!r}")
     return max_memory
-
-
-def value_size(operations: Operations) -> int:
-    """The bytes that one value takes; for Python objects, a guess."""
-    return 64 if operations.dtype == OBJECT else operations.dtype.itemsize
 
 
 def check_memory(needed: int, max_memory: float, length: int) -> None:

@@ -1,0 +1,132 @@
+"""A grammar in numbers, with at most two children to a rule. Weights play no part here."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from semichart._support.graphs import NONE, group_offsets
+from semichart.rule import Symbol
+from semichart.semiring.cycles.closure import Term, productive
+from semichart.semiring.machine.arithmetic import Array, V
+
+_MANY = 1 << 29
+_MOST_ROUNDS = 64
+
+
+class Pairs(NamedTuple):
+    """The binary productions by their pair of children: pair p has those from first_rule[p] on."""
+
+    left: Array
+    right: Array
+    margin: Array  # by right child: the fewest words that a sentence has outside its parent
+    first_rule: Array
+    production: Array
+
+
+@dataclass(frozen=True)
+class Binarized:
+    """Productions that stand, one derivation for one, for a grammar's rules.
+
+    Symbols are numbers, for the grammar's nonterminals and for helpers. A helper stands for a word
+    inside a longer rule, for the first few children of long rules, or for a state of a regular
+    rule. A rule's weight sits on its topmost production, so factors keep their order.
+
+    A production's `source` says whose weight it carries: an index into the rules, or `free` for
+    none, or `free + 1 + i` where a regular rule matched the symbol `matches[i]`.
+    """
+
+    names: list[str]  # for messages: a state has its rule's left side, and other helpers ""
+    nonterminals: dict[str, int]
+    start: int
+    free: int
+    matches: list[Symbol]
+    # Productions over symbols, sorted by parent. A missing child is NONE; a lone child is `left`.
+    parent: Array
+    left: Array
+    right: Array
+    source: Array
+    # Productions over one word, sorted by word: word w has those from first_entry[w] on.
+    words: dict[str, int]
+    first_entry: Array
+    entry_symbol: Array
+    entry_source: Array
+
+    @property
+    def symbols(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def first_production(self) -> Array:
+        return group_offsets(self.parent, self.symbols)
+
+    @cached_property
+    def parents(self) -> int:
+        """How many symbols have a production over symbols."""
+        return int(np.count_nonzero(np.diff(self.first_production)))
+
+    @cached_property
+    def most_productions(self) -> int:
+        return int(np.diff(self.first_production).max())
+
+    @cached_property
+    def entry_word(self) -> Array:
+        return np.arange(len(self.words)).repeat(np.diff(self.first_entry))
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        binary = np.flatnonzero(self.right != NONE)
+        left, right = self.left[binary].astype(np.int64), self.right[binary].astype(np.int64)
+        # A child that only covers single words allows one split. With such pairs side by side,
+        # the processor predicts the loop over splits; with one right child, its rows stay cached.
+        is_parent = np.diff(self.first_production) > 0
+        kinds = 2 * is_parent[right] + is_parent[left]
+        keys = (kinds * self.symbols + right) * self.symbols + left
+        order = np.argsort(keys, kind="stable")
+        by_pair, firsts = binary[order], np.flatnonzero(np.diff(keys[order], prepend=-1))
+        margin = np.full(self.symbols, np.iinfo(np.int32).max, np.int32)
+        np.minimum.at(margin, right, self._margins()[self.parent[binary]])
+        first_rule, heads = np.append(firsts, len(by_pair)).astype(np.int32), by_pair[firsts]
+        return Pairs(self.left[heads], self.right[heads], margin, first_rule, by_pair)
+
+    def by_source(self, log_probs: Array) -> Array:
+        """The rules' log weights, and then that of each other source, which is zero."""
+        return np.append(log_probs, np.zeros(1 + len(self.matches)))
+
+    def terms(self, chosen: Array, weights: Iterable[V]) -> list[Term[V]]:
+        """The chosen productions as equations. `weights` has an entry for every production."""
+        rows = zip(
+            *(c.tolist() for c in (self.parent, self.left, self.right)), weights, strict=True
+        )
+        kept = itertools.compress(rows, chosen.tolist())
+        return [Term(a, w, (b, c)[: (b != NONE) + (c != NONE)]) for a, b, c, w in kept]
+
+    def deriving(self, usable: Array, *, with_words: bool) -> Array:
+        """A mask of the symbols that have a tree of `usable` sources. It is true at NONE.
+
+        Without words, these are the nullable symbols.
+        """
+        lexical = np.unique(self.entry_symbol[usable[self.entry_source] & with_words]).tolist()
+        terms = [Term(s, 0, ()) for s in lexical] + self.terms(usable[self.source], self.source)
+        mask = np.zeros(self.symbols + 1, bool)
+        mask[[NONE, *(term.target for term in productive(terms))]] = True
+        return mask
+
+    def _margins(self) -> Array:
+        """For each symbol, a lower bound on the words outside it in any tree of the grammar."""
+        parent, left, right = self.parent, self.left, self.right
+        # The last entry is that of NONE, the missing child.
+        shortest, outside = np.full((2, self.symbols + 1), _MANY, np.int32)
+        shortest[self.entry_symbol], shortest[NONE], outside[self.start] = 1, 0, 0
+        for _ in range(_MOST_ROUNDS):
+            before = np.concatenate([shortest, outside])
+            of_left, of_right, above = shortest[left], shortest[right], outside[parent]
+            np.minimum.at(shortest, parent, of_left + of_right)
+            np.minimum.at(outside, left, above + of_right)
+            np.minimum.at(outside, right, above + of_left)
+            if np.array_equal(before, np.concatenate([shortest, outside])):
+                return outside
+        return np.zeros_like(outside)  # true of any grammar, and quick for a deep one

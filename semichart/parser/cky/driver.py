@@ -1,0 +1,68 @@
+"""Running CKY's kernels over a sentence, a few widths at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from semichart._jit.rings import filled_values
+from semichart._support.limits import DEFAULT_MAX_MEMORY
+from semichart._support.memo import remembered
+from semichart.parser.cky.outside_rows import Descent, gather, spread_rows
+from semichart.parser.cky.recurrence import Axioms, fill
+from semichart.parser.cky.rows import Rows, new_rows
+from semichart.parser.core.filled import Filled, Sums
+from semichart.parser.core.input import Input, Seeds
+from semichart.parser.core.tables import Tables
+from semichart.semiring.machine.arithmetic import Array
+
+
+@dataclass(frozen=True)
+class CKY:
+    max_memory: float = DEFAULT_MAX_MEMORY
+
+    def fill(self, tables: Tables, sentence: Input, seeds: Seeds, all_items: bool) -> Rows:
+        return run_up(fill, tables, new_rows(tables, seeds, self.max_memory, all_items), seeds)
+
+    def spread(self, filled: Filled, sums: Sums) -> None:
+        run_down(spread_rows, filled, sums)
+
+
+def run_up(
+    kernel: Callable[..., None], tables: Tables, chart: Rows, seeds: Seeds, *more: object
+) -> Rows:
+    """Run a kernel that takes what `fill` does, and then `more`."""
+    axioms = Axioms(tables.rules, tables.closure, tables.empties, seeds)
+    for first, last, seconds in _width_batches(tables, chart.length):
+        tables.engine.run(kernel, chart, axioms, first, last, *more, seconds=seconds)
+    return chart
+
+
+def run_down(kernel: Callable[..., None], filled: Filled, sums: Sums, *more: object) -> None:
+    """Run a kernel that takes what `spread_rows` does, and then `more`."""
+    tables, chart, slots = filled.tables, cast(Rows, filled.chart), _slots(filled.tables)
+    # What loads find past the last row gets multiplied by zero, so it must not be NaN.
+    used = chart.positions()
+    chart.values[used : used + chart.lanes] = filled_values(tables.operations, chart.lanes)
+    uses = filled_values(tables.operations, len(slots) * chart.lanes)
+    descent = Descent(tables.rules, tables.closure, tables.productions, sums, slots, uses)
+    for first, last, seconds in reversed(_width_batches(tables, chart.length)):
+        tables.engine.run(kernel, chart, descent, first, last, *more, seconds=3 * seconds)
+    tables.engine.run(gather, chart, descent, filled.seeds, seconds=len(uses) * 2e-6)
+
+
+@remembered
+def _slots(tables: Tables) -> Array:
+    binarized, vanishes = tables.binarized, tables.weighting.vanishes
+    keep_span = np.flatnonzero(vanishes[binarized.left] | vanishes[binarized.right])
+    return np.concatenate([binarized.pairs.production, keep_span]).astype(np.int32)
+
+
+def _width_batches(tables: Tables, length: int) -> list[tuple[int, int, float]]:
+    """Runs of widths short enough for Ctrl-C to be heard, and a guess at their time in Python."""
+    pairs, size = len(tables.rules.left), len(tables.rules.parent) + len(tables.closure.parent)
+    steps_per_width = (pairs * length / 4 + size) * (length / 16 + 1) + tables.binarized.symbols
+    batch = max(1, int(2e7 / steps_per_width))
+    seconds = steps_per_width * length * 1e-6
+    return [(w, min(w + batch - 1, length), seconds) for w in range(0, length + 1, batch)]

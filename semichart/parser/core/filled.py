@@ -1,0 +1,114 @@
+"""What every algorithm offers, and the filled chart that it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from semichart.grammar.structure import structure_of
+from semichart.parser.core.input import Input, Seeds
+from semichart.parser.core.tables import Tables
+from semichart.semiring.machine.arithmetic import Array, Diverged, Value
+
+# An item of the binarised grammar: its symbol, start and end.
+Numbered: TypeAlias = tuple[int, int, int]
+
+
+class StoredChart(Protocol):
+    """Items as an algorithm stores them. Position 0 of `values` holds zero, and is no item."""
+
+    @property
+    def length(self) -> int: ...
+
+    @property
+    def values(self) -> Array: ...
+
+    def position(self, symbol: int, start: int, end: int) -> int:
+        """Where an item stands in `values`, or 0. An item that is there may still be zero."""
+
+    def positions(self) -> int:
+        """How much of `values` is in use."""
+
+    def list_middles(
+        self, left: int, right: int, start: int, end: int, out: Array, count: int
+    ) -> int:
+        """Append to `out[:count]` each place where two children may meet; give the new count."""
+
+    def stored_items(self, symbols: Array) -> tuple[Array, Array, Array, Array]:
+        """The symbol, start, end and position of each item that is held for these symbols."""
+
+
+class Sums(NamedTuple):
+    """What the outside pass adds up. `uses` sums over trees, once for each use of a production."""
+
+    outer: Array
+    uses: Array
+    seed_outer: Array
+
+
+class Algorithm(Protocol):
+    """A way to fill charts of at most `max_memory` bytes: CKY, pruned or scored CKY, or Earley."""
+
+    @property
+    def max_memory(self) -> float: ...
+
+    def fill(self, tables: Tables, sentence: Input, seeds: Seeds, all_items: bool) -> StoredChart:
+        """`all_items` asks also for the items that cannot be in a parse of the whole sentence."""
+
+    def spread(self, filled: Filled, sums: Sums) -> None:
+        """The outside pass: add to `sums` all that follows from the root's outer value."""
+
+
+@dataclass(frozen=True)
+class Filled:
+    """A chart as the kernels left it, and what it takes to read it."""
+
+    tables: Tables
+    sentence: Input
+    seeds: Seeds
+    scales: list[int]
+    chart: StoredChart
+    algorithm: Algorithm
+
+    def stored_at(self, positions: Array | list[int], values: Array | None = None) -> list[Any]:
+        """Entries of the chart's values, or of others that are laid out as they are."""
+        values = self.chart.values if values is None else values
+        if isinstance(values, list):
+            return [values[position] for position in positions]
+        return self.tables.operations.unpack(values[positions])
+
+    def widen(self, stored: Value, start: int, end: int) -> Any:
+        """A stored value as a value of the arithmetic."""
+        return self.tables.shortcut.widen(stored, self.scales[end] - self.scales[start])
+
+    def decode(self, stored: Value, start: int, end: int) -> Any:
+        """A stored value as a value of the semiring."""
+        return self.decode_scaled(stored, self.scales[end] - self.scales[start])
+
+    def decode_scaled(self, stored: Value, exponent: int) -> Any:
+        return self._decoded(self.tables.shortcut.widen(stored, exponent))
+
+    def _decoded(self, value: Value) -> Any:
+        if isinstance(value, Diverged):
+            raise value.error()
+        arithmetic, labels = self.tables.arithmetic, structure_of(self.sentence.grammar).labels
+        decoded = arithmetic.decode(value)
+        return arithmetic.relabel(decoded, labels) if labels else decoded
+
+    def stored(self, symbol: int, start: int, end: int) -> Any:
+        return self.stored_at([self.chart.position(symbol, start, end)])[0]
+
+    def value(self, symbol: int, start: int, end: int) -> Any:
+        return self.decode(self.stored(symbol, start, end), start, end)
+
+    @property
+    def root(self) -> Numbered:
+        return self.tables.binarized.start, 0, self.sentence.length
+
+    @cached_property
+    def total(self) -> Any:
+        total = self.widen(self.stored(*self.root), *self.root[1:])
+        if self.sentence.lattice:
+            total = self.tables.arithmetic.plus(total, self.sentence.wordless_value(self.tables))
+        return self._decoded(total)
