@@ -97,6 +97,9 @@ class Parse:
     def __reduce__(self) -> tuple[object, ...]:
         return Parse, (self._steps, self._cost, self._labels)
 
+    def _brief_(self) -> tuple[object, ...]:
+        return (self.prob,)
+
     def _repr_svg_(self) -> str | None:
         try:
             return self.tree._repr_svg_()

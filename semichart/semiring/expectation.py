@@ -24,6 +24,9 @@ class Mean(NamedTuple):
     log_prob: float
     mean: float
 
+    def _brief_(self) -> tuple[object, ...]:
+        return self[1:]
+
 
 class Uncertainty(NamedTuple):
     """The log of the trees' total probability, and the entropy of the choice of one, in nats."""
@@ -31,12 +34,18 @@ class Uncertainty(NamedTuple):
     log_prob: float
     entropy: float
 
+    def _brief_(self) -> tuple[object, ...]:
+        return self[1:]
+
 
 class Slopes(NamedTuple):
     """The log of the trees' total probability, and its derivative by each parameter."""
 
     log_prob: float
     gradient: Mapping[Hashable, float]
+
+    def _brief_(self) -> tuple[object, ...]:
+        return self[1:]
 
 
 @dataclass(frozen=True)

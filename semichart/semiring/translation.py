@@ -73,6 +73,9 @@ class Output(Parse):
         except ValueError:  # it is only a piece of a derivation
             return super().__repr__()
 
+    def _brief_(self) -> tuple[object, ...]:
+        return repr(self.text), self.prob
+
     def _choices(self) -> list[_Choice]:
         return [step for step in self._steps if isinstance(step, _Choice)]
 

@@ -6,10 +6,8 @@ from fractions import Fraction
 from itertools import zip_longest
 
 from semichart._support.text import display_width, pad, visible
-from semichart.derivation import Item, Parse
+from semichart.derivation import Item
 from semichart.errors import DivergenceError
-from semichart.semiring.expectation import Mean, Slopes, Uncertainty
-from semichart.semiring.translation import Output
 
 
 def brief(value: object) -> str:
@@ -18,16 +16,14 @@ def brief(value: object) -> str:
         return ""
     if isinstance(value, DivergenceError):
         return "diverges"
-    if isinstance(value, Output):
-        return f"{value.text!r} {brief(value.prob)}"
-    if isinstance(value, float | Parse):
-        return f"{value.prob if isinstance(value, Parse) else value:.4g}"
+    if parts := getattr(value, "_brief_", None):  # a value may say what matters in it
+        return " ".join(map(brief, parts()))
+    if isinstance(value, float):
+        return f"{value:.4g}"
     if isinstance(value, int) and value.bit_length() > 10_000:  # too long for `str`
         return f"about 2^{value.bit_length()}"
     if isinstance(value, Fraction) and max(value.as_integer_ratio()).bit_length() > 10_000:
         return f"about 2^{value.numerator.bit_length() - value.denominator.bit_length()}"
-    if isinstance(value, Mean | Uncertainty | Slopes):
-        return brief(value[1])
     if type(value) is dict:
         return f"{{{', '.join(f'{key}: {brief(part)}' for key, part in value.items())}}}"
     if type(value) is tuple:
