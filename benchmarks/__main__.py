@@ -19,6 +19,7 @@ from benchmarks import (
     loading,
     long_input,
     peers,
+    semirings,
     startup,
     workers,
 )
@@ -26,6 +27,7 @@ from benchmarks.settings import Settings
 
 SECTIONS = {
     "kernel": kernel,
+    "semirings": semirings,
     "peers": peers,
     "forest": forest,
     "growth": growth,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 from semichart._support.spelling import spell_name, spell_word
 from semichart.errors import GrammarError
@@ -143,6 +143,13 @@ class Rule:
                 pending += reversed([inner for option in part.alternatives for inner in option])
             else:
                 yield part
+
+
+class HasRules(Protocol):
+    """A grammar, for the modules that come before `Grammar`."""
+
+    @property
+    def rules(self) -> Sequence[Rule]: ...
 
 
 def spell_rule(rule: Rule, scale: Scale) -> str:

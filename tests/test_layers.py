@@ -86,3 +86,8 @@ def test_a_grammars_insides_are_reached_only_through_its_interface():
 
 def read(path):
     return path.read_text("utf-8")
+
+
+def test_numba_and_llvmlite_are_used_in_one_place():
+    users = {p.name for p in SOURCES if re.search(r"(from|import) (numba|llvmlite)", read(p))}
+    assert users == {"translate.py", "compiler.py"}

@@ -56,7 +56,7 @@ def test_the_demo_runs_from_the_wheel_without_numba(site):
     program = """if True:
         import sys, semichart.cli
         semichart.cli.main(["demo"])
-        print("numba" in sys.modules, semichart.__file__)
+        print("llvmlite" in sys.modules, semichart.__file__)
     """
     printed = run_python("-c", program, cwd=site)
     assert "(S (NP (N time))" in printed
@@ -69,12 +69,12 @@ def test_importing_loads_no_extra_and_no_command_line_library():
 
 
 def test_a_second_process_finds_the_kernel_compiled(site, tmp_path):
-    options = {"cwd": site, "env": environment(tmp_path, NUMBA_DEBUG_CACHE="1")}
-    first, second = (run_python("-c", COMPILED_PARSE, **options) for _ in range(2))
-    assert "data saved" in first
-    assert "data loaded" in second
-    assert "data saved" not in second
-    assert second.endswith("5.0\n")
+    program = COMPILED_PARSE + "import sys; print('numba' in sys.modules)"
+    first, second = (
+        run_python("-c", program, cwd=site, env=environment(tmp_path)) for _ in range(2)
+    )
+    assert (first, second) == ("5.0\nTrue\n", "5.0\nFalse\n")
+    assert len(list(tmp_path.glob(".cache/semichart/*"))) == 2
 
 
 def test_it_works_where_no_cache_can_be_written(site, tmp_path):

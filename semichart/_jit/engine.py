@@ -1,105 +1,130 @@
 """Deciding whether a kernel runs as plain Python or compiled. The answers are the same."""
 
-from __future__ import annotations
-
-import sys
+import math
+import os
 import threading
 import time
 import warnings
+from array import array
 from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import Any, TypeVar, TypeVarTuple, cast
 
 import numpy as np
 
-from semichart._jit.fingerprint import fingerprint
-from semichart._jit.rings import MachineValues, PythonRing, Ring
-from semichart.semiring.machine.arithmetic import OBJECT, Operations
+from semichart._jit import object_code
+from semichart._jit.arguments import Layout, flattened
+from semichart._jit.rings import PythonRing, PythonValues, Ring
+from semichart.semiring.machine.arithmetic import OBJECT, InexactError, Operations
+from semichart.semiring.machine.tracing.formula import Formula
+from semichart.semiring.machine.tracing.paths import formula_of
 
 R = TypeVar("R")
-Ts = TypeVarTuple("Ts")
 F = TypeVar("F")
+Ts = TypeVarTuple("Ts")
 
-# Seconds that a kernel may run as plain Python before it is compiled: about what loading Numba
-# takes. Once Numba is loaded, a fifth of it.
+# Seconds that a kernel may run as plain Python before it is compiled: about what that takes for a
+# new semiring. Once any kernel is compiled, the program is taken for a long one, and it is a fifth.
 INTERPRETER_BUDGET = 0.5
 
 _lock = threading.Lock()
-_shared: dict[str, Engine] = {}
+# By the number of a kind of ring, the kernel and its layout; shared by all parsers.
+_compiled: dict[Hashable, Callable[[int, int], int]] = {}
+_seconds_interpreted: dict[Hashable, float] = {}
+_kinds: dict[Hashable, int] = {}
+_failures: list[str] = []
 
 
 def interpreted_only(function: F) -> F:
-    """Mark a function that only runs on Python objects. Compiled, a call to it does nothing."""
+    """Mark a function that needs Python. An engine that meets it must not `may_compile`."""
     function.__interpreted_only__ = True  # type: ignore[attr-defined]
     return function
 
 
-def _kind(arg: object) -> object:
-    """What may differ between calls of one kernel: the kind of chart, which comes first."""
-    return (type(arg), type(arg[0])) if isinstance(arg, tuple) else None
+def obstacle() -> str | None:
+    """Why nothing more can be compiled, if that is so."""
+    if os.getenv("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return "NUMBA_DISABLE_JIT is set"
+    return _failures[0] if _failures else None
 
 
 class Engine:
-    """Runs kernels over one set of operations, whichever parsers use them.
+    """Runs kernels over one set of operations.
 
-    A kernel is a function of a `Ring`, then of numbers, arrays and named tuples of those. It may
-    call other plain functions, and the methods of those tuples.
+    A kernel is a function of a `Ring`, then of numbers, arrays and tuples of those. It may call
+    other plain functions, and the methods of named tuples. It returns an integer or nothing.
     """
 
-    def __init__(self, operations: Operations, key: str | None) -> None:
-        self.operations, self._key = operations, key
-        self._ring = PythonRing(operations)
-        self._can_compile = operations.dtype != OBJECT
-        self._compiled: dict[Hashable, Callable[..., Any]] = {}
-        self._seconds_interpreted: dict[Hashable, float] = {}
-        self._compiler: Any = None
-
-    @staticmethod
-    def of(operations: Operations) -> Engine:
-        key = None
-        if operations.dtype != OBJECT:
-            key = fingerprint(
-                operations.zero, operations.oplus, operations.otimes, operations.dtype
-            )
-        engine = Engine(operations, key)
-        return engine if key is None else _shared.setdefault(key, engine)
+    def __init__(self, operations: Operations, *, may_compile: bool = True) -> None:
+        self.operations, self._may_compile = operations, may_compile
+        self._ring, self._slowness = PythonRing(operations), 1.0
+        kind: Hashable = OBJECT if operations.dtype == OBJECT else operations
+        if operations.formulas:
+            kind = tuple(formula.code for formula in operations.formulas)
+            self._slowness += sum(len(formula.code.steps) for formula in operations.formulas) / 20
+        with _lock:
+            self._kind = _kinds.setdefault(kind, len(_kinds))
 
     def run(self, kernel: Callable[[Ring, *Ts], R], *args: *Ts, seconds: float) -> R:
         """`kernel(ring, *args)`, which would take about `seconds` as plain Python."""
-        name = (kernel, *map(_kind, args))
-        spent = self._seconds_interpreted.get(name, 0.0)
-        budget = INTERPRETER_BUDGET / (5 if "numba" in sys.modules else 1)
-        if name not in self._compiled and self._can_compile and spent + seconds >= budget:
-            self._compile(name, kernel, args)
-        if name in self._compiled and budget < np.inf:
-            return cast(R, self._compiled[name](args))
+        words: list[int] = []
+        layout = flattened(args, words)
+        name = self._kind, kernel, layout
+        spent = _seconds_interpreted.get(name, 0.0)
+        if self._may_compile and math.isfinite(INTERPRETER_BUDGET):
+            budget = INTERPRETER_BUDGET / (5 if _compiled else 1)
+            if name not in _compiled and spent + seconds * self._slowness >= budget:
+                self._compile(name, kernel, layout)
+            if name in _compiled:
+                return cast(R, self._run_compiled(_compiled[name], array("q", words)))
         began = time.perf_counter()
         result = kernel(self._ring, *map(self._as_python, args))
-        self._seconds_interpreted[name] = spent + time.perf_counter() - began
+        _seconds_interpreted[name] = spent + time.perf_counter() - began
         return result
 
-    def _compile(self, name: Hashable, kernel: object, args: tuple[object, ...]) -> None:
-        from semichart._jit.compiler import Compiler, UnsupportedError
+    @cached_property
+    def _formulas(self) -> tuple[Formula, ...]:
+        own = self.operations
+        if own.dtype == OBJECT:
+            return ()
+        return own.formulas or tuple(
+            formula_of(each, own.dtype) for each in (own.oplus, own.otimes)
+        )
 
+    def _run_compiled(self, code: Callable[[int, int], int], arguments: "array[int]") -> int:
+        ring, held = array("q", [0]), list[object]()
+        if self.operations.dtype == OBJECT:
+            ring.extend(object_code.words_of(self.operations, held))
+        for formula in self._formulas:
+            ring.extend(formula.constants)
+        result = code(ring.buffer_info()[0], arguments.buffer_info()[0])
+        if ring[0]:
+            raise InexactError
+        return result
+
+    def _compile(self, name: Hashable, kernel: object, layout: Layout) -> None:
         with _lock:
-            if self._can_compile and name not in self._compiled:
-                self._compiler = self._compiler or Compiler(self.operations, self._key)
+            if name in _compiled or _failures:
+                return
+            if not (reason := obstacle()):
                 try:
-                    self._compiled[name] = self._compiler.compile(kernel, args)
-                except UnsupportedError as error:
-                    self._can_compile = False
-                    warnings.warn(
-                        "Numba cannot compile this semiring's oplus and otimes, so the parser runs "
-                        f"as plain Python, a few hundred times as slowly. Numba says: {error}",
-                        RuntimeWarning,
-                        stacklevel=2,
-                    )
+                    from semichart._jit.compiler import compile_kernel
+
+                    codes = [formula.code for formula in self._formulas]
+                    _compiled[name] = compile_kernel(kernel, layout, self.operations, codes)
+                    return
+                except Exception as error:  # we lean on Numba's insides, which may change
+                    reason = f"compiling failed ({type(error).__name__}: {error})"
+            _failures.append(reason)
+        message = f"the parser runs as plain Python, a few hundred times as slowly, since {reason}"
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
 
     def _as_python(self, value: object) -> Any:
         """Arrays whose entries come out as Python values, which is much the faster way."""
         if isinstance(value, tuple):
             return getattr(value, "_make", tuple)(map(self._as_python, value))
-        if not isinstance(value, np.ndarray) or value.dtype == OBJECT:
+        if not isinstance(value, np.ndarray):
             return value
-        if value.dtype == self.operations.dtype.base:
-            return MachineValues(value, self.operations)
-        return value.data
+        dtype = self.operations.dtype
+        is_values = value.dtype == dtype.base and value.shape[1:] == dtype.shape
+        return PythonValues(value, self.operations) if is_values else value.data

@@ -1,8 +1,8 @@
-"""What a kernel computes with, as plain Python. `vectors.py` has the compiled twins."""
+"""What a kernel computes with, as plain Python. `ring_code.py` has the compiled twins."""
 
 from __future__ import annotations
 
-from typing import Any, Protocol, TypeAlias, cast
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Ring(Protocol):
     def oplus(self, a: Value, b: Value) -> Any: ...
     def otimes(self, a: Value, b: Value) -> Any: ...
 
+    def release(self) -> None:
+        """Say that no variable holds a value just now, so that Python objects may be freed."""
+
 
 class PythonRing:
     def __init__(self, operations: Operations) -> None:
@@ -47,6 +50,9 @@ class PythonRing:
 
     def otimes(self, a: Value, b: Value) -> Value:
         return self.zero if self.is_zero(a) or self.is_zero(b) else self._operations.otimes(a, b)
+
+    def release(self) -> None:
+        pass
 
 
 class Blocks:
@@ -94,15 +100,22 @@ class Blocks:
     def load(self, values: Array, at: int, count: int) -> Block:
         return values[at : at + min(count, self.lanes)]  # type: ignore[return-value]
 
-    def store(self, values: Array, at: int, block: Block) -> None:
-        values[at : at + len(block)] = block
+    def store(self, values: Array, at: int, count: int, block: Block) -> None:
+        values[at : at + min(count, len(block))] = block[:count]
 
 
-class MachineValues:
-    """An array of machine values, read and written as the Python values that they stand for."""
+def add_block(ring: Ring, values: Array, at: int, count: int, block: Block) -> None:
+    """⊕ a block into the `count` values from `at` on, or as many as it has."""
+    blocks = ring.blocks
+    blocks.store(values, at, count, blocks.oplus(blocks.load(values, at, count), block))
+
+
+class PythonValues:
+    """An array of values, read and written as the Python values that they stand for."""
 
     def __init__(self, array: Array, operations: Operations) -> None:
         self._array, self._unpack = array, operations.unpack
+        self._pack = operations.pack
 
     def __len__(self) -> int:
         return len(self._array)
@@ -112,14 +125,14 @@ class MachineValues:
             return self._unpack(self._array[at])
         return self._unpack(self._array[at : at + 1])[0]
 
-    def __setitem__(self, at: int | slice, value: Value) -> None:
-        self._array[at] = value
+    def __setitem__(self, at: int | slice, value: Any) -> None:
+        self._array[at] = self._pack(value) if isinstance(at, slice) else value
 
 
 def new_values(operations: Operations, most: int) -> Array:
-    """Room for up to `most` values. Memory is taken only as blocks are stored, in order."""
+    """Room for up to `most` values. For machine values, memory is taken only as it is used."""
     if operations.dtype == OBJECT:
-        return cast(Array, [])  # which kernels index as they do an array
+        return np.empty(most, OBJECT)
     size, cache_line = most * operations.dtype.itemsize, 64
     memory = np.empty(size + cache_line, np.uint8)
     aligned = memory[-memory.ctypes.data % cache_line :][:size]
@@ -128,8 +141,6 @@ def new_values(operations: Operations, most: int) -> Array:
 
 def filled_values(operations: Operations, count: int) -> Array:
     """`count` zeros, held as `new_values` would hold them."""
-    if operations.dtype == OBJECT:
-        return cast(Array, [operations.zero] * count)
     values = new_values(operations, count)
-    values[:] = operations.zero
+    values[:] = operations.pack([operations.zero])
     return values

@@ -7,6 +7,7 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from semichart._support import files
@@ -192,7 +193,12 @@ class Grammar(Weighted):
 
     def normalized(self) -> Grammar:
         """The grammar in which each left side's probabilities sum to one, unless all are zero."""
-        return self._with_rules(normalize(self.rules))
+        if self._given is None:
+            rules = normalize(self.rules)
+            return Grammar(rules, self.start, labels=self.labels, unknown_words=self.unknown_words)
+        weights, scale = self._given
+        shares = self._structure.left_sides.normalized(self._weights, np.full(len(weights), scale))
+        return self.with_weights(shares, scale)
 
     def with_weights(self, weights: ArrayLike, scale: Scale = "prob") -> Grammar:
         """The grammar with a new weight for each of `rules`. The two share their parsing tables."""
@@ -264,9 +270,6 @@ class Grammar(Weighted):
         return self._cached(
             "top-down productions", lambda: TopDown(self._structure, self._weights.log_prob)
         )
-
-    def _with_rules(self, rules: Iterable[Rule]) -> Grammar:
-        return Grammar(rules, self.start, labels=self.labels, unknown_words=self.unknown_words)
 
     def _rule(self, index: int) -> Rule:
         if self._given is None or "rules" in self._cache:

@@ -21,6 +21,7 @@ from semichart.grammar import Grammar
 from semichart.grammar.structure import structure_of
 from semichart.parser import Forest, Lattice
 from semichart.parser.core.input import Words
+from semichart.parser.forest.forest import rough_counts
 from semichart.rule import Scale
 from semichart.semiring.machine.arithmetic import Array
 
@@ -104,7 +105,7 @@ def sentence_counts(grammar: Grammar, words: Words, **limits: Any) -> tuple[floa
         raise DivergenceError(
             "a cycle of rules makes a sentence's total weight infinite; normalise the grammar first"
         )
-    return (forest.log_prob, forest.expected_counts()) if forest.log_prob > -math.inf else None
+    return (forest.log_prob, rough_counts(forest)) if forest.log_prob > -math.inf else None
 
 
 @dataclass

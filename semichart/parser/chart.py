@@ -1,15 +1,17 @@
 """A sentence's chart, in the user's own grammar."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
+from typing_extensions import override
 
 from semichart.derivation import Item
 from semichart.errors import DivergenceError
+from semichart.grammar.indexed.lexicon import lexicon_of
 from semichart.parser.cky.driver import CKY
 from semichart.parser.core.filled import Filled, Numbered
 from semichart.parser.core.model import sum_model
@@ -18,7 +20,7 @@ from semichart.parser.show import chart_html
 from semichart.parser.show.triangle import triangle_text
 from semichart.semiring import LogInside
 from semichart.semiring.compare import equal
-from semichart.semiring.machine.arithmetic import InexactError
+from semichart.semiring.machine.arithmetic import InexactError, Value
 from semichart.semiring.protocol import Semiring
 
 T = TypeVar("T")
@@ -48,8 +50,9 @@ class Chart(Generic[T]):
         return total
 
     def __getitem__(self, item: Item) -> T:
-        numbered = numbered_item(self._filled, item)
-        value: T = self._read(lambda filled: filled.value(*numbered))
+        """A label that is no nonterminal's name gives the ⊕ over those that trees show by it."""
+        symbols, start, end = _symbols_over(self._filled, item)
+        value: T = self._read(lambda filled: filled.value(symbols, start, end))
         return value
 
     def outside(self, label: str, start: int, end: int) -> T:
@@ -142,12 +145,52 @@ def live_items(filled: Filled) -> list[tuple[Item, Any]]:
 
 
 def numbered_item(filled: Filled, item: Item) -> Numbered:
+    _, start, end = _symbols_over(filled, item)
+    if item[0] not in (numbers := filled.tables.binarized.nonterminals):
+        raise KeyError(f"{item[0]!r} is a label in trees, but no nonterminal; see grammar.labels")
+    return numbers[item[0]], start, end
+
+
+def _symbols_over(filled: Filled, item: Item) -> tuple[list[int], int, int]:
     if not isinstance(item, tuple) or len(item) != 3:
         raise TypeError(f"an item is (label, start, end), not {item!r}")
     label, start, end = item[0], operator.index(item[1]), operator.index(item[2])
-    symbols, length = filled.tables.binarized.nonterminals, filled.sentence.length
-    if label not in symbols:
+    numbers, lexicon = filled.tables.binarized.nonterminals, lexicon_of(filled.sentence.grammar)
+    if label not in numbers and label not in lexicon.labels:
         raise KeyError(f"{label!r} is not a nonterminal of the grammar")
-    if not 0 <= start <= end <= length:
-        raise IndexError(f"{start}..{end} is not a span within 0..{length}")
-    return symbols[label], start, end
+    if not 0 <= start <= end <= filled.sentence.length:
+        raise IndexError(f"{start}..{end} is not a span within 0..{filled.sentence.length}")
+    if label in numbers:
+        return [numbers[label]], start, end
+    return np.flatnonzero(lexicon.label_of == lexicon.labels[label]).tolist(), start, end
+
+
+class PairChart(Chart[Any]):
+    """The chart of a product: those of its parts, read side by side."""
+
+    def __init__(self, semiring: Semiring, parts: Sequence[Chart[Any]]) -> None:
+        self._semiring, self._parts, self._filled = semiring, parts, parts[0]._filled
+
+    @property
+    @override
+    def total(self) -> tuple[Value, ...]:
+        return tuple(part.total for part in self._parts)
+
+    @override
+    def __getitem__(self, item: Item) -> tuple[Value, ...]:
+        return tuple(part[item] for part in self._parts)
+
+    @override
+    def outside(self, label: str, start: int, end: int) -> tuple[Value, ...]:
+        return tuple(part.outside(label, start, end) for part in self._parts)
+
+    @override
+    def _items(self) -> list[tuple[Item, Any]]:
+        found = [dict(part._items()) for part in self._parts]
+        numbers, items = self._filled.tables.binarized.nonterminals, list[tuple[Item, Any]]()
+        for item in sorted(set().union(*found), key=lambda i: (i[2] - i[1], i[1], numbers[i[0]])):
+            pair = tuple(
+                own.get(item, z) for own, z in zip(found, self._semiring.zero, strict=True)
+            )
+            items.append((item, next((v for v in pair if isinstance(v, DivergenceError)), pair)))
+        return items

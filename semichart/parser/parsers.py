@@ -1,17 +1,24 @@
 """The parsers that users hold."""
 
 from collections.abc import Generator, Iterable, Sequence
+from dataclasses import is_dataclass
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
+
+from semichart._jit.engine import obstacle
 from semichart._support.limits import DEFAULT_MAX_MEMORY
 from semichart._support.workers.mapping import WorkerCount, checked_corpus, map_corpus, results_of
 from semichart.grammar import Grammar
+from semichart.grammar.indexed.lifting import Lifter
+from semichart.grammar.structure import structure_of
 from semichart.parser.algorithms import algorithm_named
 from semichart.parser.chart import Chart
-from semichart.parser.cky.driver import CKY
 from semichart.parser.core.input import Input, Words
-from semichart.parser.core.model import Model
+from semichart.parser.evaluators import evaluator
+from semichart.semiring.machine.arithmetic import Array
+from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.protocol import Semiring
 
 T = TypeVar("T")
@@ -25,7 +32,7 @@ class _Parser(Generic[T]):
         grammar: Grammar,
         semiring: Semiring[T],
         *,
-        weights: Sequence[T] | None = None,
+        weights: Sequence[T] | Array | None = None,
         max_memory: float = DEFAULT_MAX_MEMORY,
         beam: float | None = None,
     ) -> None:
@@ -35,10 +42,15 @@ class _Parser(Generic[T]):
         gives up exactness for speed: the nearer it is to 1, the more is pruned.
         """
         self._grammar, self._semiring = grammar, semiring
-        self._weights = None if weights is None else list(weights)
+        self._weights: Sequence[T] | Array | None = None
+        if weights is not None:
+            self._weights = weights.copy() if isinstance(weights, np.ndarray) else list(weights)
         self._options: dict[str, Any] = {"max_memory": max_memory, "beam": beam}
         self._algorithm = algorithm_named(self._name, max_memory, beam)
-        self._model = Model(grammar, semiring, self._weights)
+        structure_of(grammar)  # which refuses what is no grammar
+        arithmetic = arithmetic_of(semiring)
+        lifter = Lifter(semiring.zero, semiring.lift)
+        self._evaluator = evaluator(grammar, lifter, arithmetic, self._weights)
 
     @property
     def grammar(self) -> Grammar:
@@ -48,18 +60,31 @@ class _Parser(Generic[T]):
     def semiring(self) -> Semiring[T]:
         return self._semiring
 
+    @property
+    def compiled(self) -> bool:
+        """Whether `parse` runs as machine code, once the input repays compiling."""
+        return self._evaluator.is_compiled and not obstacle()
+
+    def explain(self) -> str:
+        """A few lines on how the semiring runs, and if as Python, why and what to change."""
+        cls = type(self._semiring)
+        name = (
+            cls.__name__
+            if cls.__repr__ is object.__repr__ or is_dataclass(cls)
+            else repr(self._semiring)
+        )
+        if reason := obstacle():
+            return f"{name} runs as Python, since {reason}."
+        return f"{name} " + "\n".join(self._evaluator.explain())
+
     def parse(self, words: Words) -> T:
         """The ⊕ over all trees of the words, or zero. One string is split on white space."""
-        sentence, by_matrices = Input(self._grammar, words), type(self._algorithm) is CKY
-        total: T = self._model.total(sentence, self._algorithm, by_matrices=by_matrices)
+        total: T = self._evaluator.total(Input(self._grammar, words), self._algorithm)
         return total
 
     def chart(self, words: Words) -> Chart[T]:
         """The value of every nonterminal over every span of the words."""
-        ask = partial(
-            self._model.answer, Input(self._grammar, words), self._algorithm, all_items=True
-        )
-        return Chart(self._semiring, ask)
+        return self._evaluator.chart(self._semiring, Input(self._grammar, words), self._algorithm)
 
     def parse_many(
         self,
@@ -74,12 +99,12 @@ class _Parser(Generic[T]):
         `workers` is a number or "auto"; `executor` is one of `concurrent.futures`, or a Dask
         client. Unless `progress` says otherwise, a long run shows a bar on a terminal.
         """
-        run = partial(map_corpus, workers=workers, executor=executor, compiled=self._compiled)
+        run = partial(map_corpus, workers=workers, executor=executor, compiled=self._releases_gil)
         return results_of(run(self.parse, checked_corpus(sentences), progress=progress))
 
     @property
-    def _compiled(self) -> bool:
-        return self._model.is_compiled
+    def _releases_gil(self) -> bool:
+        return self._evaluator.holds_numbers
 
     def __reduce__(self) -> tuple[object, ...]:
         rebuild = partial(type(self), weights=self._weights, **self._options)

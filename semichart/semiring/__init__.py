@@ -1,13 +1,14 @@
 """Semirings: what to compute over the trees of a sentence."""
 
+from semichart.semiring.adapters import NumericSemiring, from_values
+from semichart.semiring.counting import Counting
 from semichart.semiring.exact import ExactInside
 from semichart.semiring.expectation import Entropy, Expectation, Gradient
 from semichart.semiring.kbest import KBest
 from semichart.semiring.laws import check_laws
-from semichart.semiring.numeric import NumericSemiring
 from semichart.semiring.product import Product
 from semichart.semiring.protocol import Semiring
-from semichart.semiring.standard import Boolean, Counting, Inside, LogInside, MinWeight, Viterbi
+from semichart.semiring.standard import Boolean, Inside, LogInside, MinWeight, Viterbi
 from semichart.semiring.translation import Translation
 
 __all__ = [
@@ -27,4 +28,5 @@ __all__ = [
     "Translation",
     "Viterbi",
     "check_laws",
+    "from_values",
 ]

@@ -2,55 +2,127 @@
 
 import dataclasses
 import gc
+import inspect
 import math
 import sys
-from collections.abc import Mapping
-from types import FunctionType, ModuleType
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
+from numbers import Number, Rational
+from types import FunctionType, MemberDescriptorType, ModuleType
+from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+
+T = TypeVar("T")
+_IMMUTABLE_TYPE = 1 << 8  # a flag that no class written in Python has
+_ROUNDING = {"float16": 1e-2, "bfloat16": 1e-1, "float32": 1e-5, "complex64": 1e-5}
 
 
-def close(a: Any, b: Any, tolerance: float = 0.0) -> bool:
-    """Whether two values are equal, but for `tolerance` in the floats inside them."""
+def close(a: Any, b: Any, tolerance: float = 0.0, floor: float | None = None) -> bool:
+    """Whether two values are equal, but for rounding in the inexact numbers inside them.
+
+    Those may differ by `floor`, or by `tolerance` of their size (more, if they have few digits).
+    """
     if a is b:
         return True
+    for value in (a, b) if tolerance else ():
+        tolerance = max(
+            tolerance, _ROUNDING.get(str(getattr(value, "dtype", "")).split(".")[-1], 0)
+        )
+    given_floor, floor = floor, tolerance / 1e3 if floor is None else floor
+
+    def all_close(first: Iterable[object], second: Iterable[object]) -> bool:
+        pairs = zip(first, second, strict=True)
+        return all(close(x, y, tolerance, given_floor) for x, y in pairs)
+
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return _arrays_close(np.asarray(a), np.asarray(b), tolerance)
-    if isinstance(a, float | np.floating) or isinstance(b, float | np.floating):
-        try:
-            return bool(a == b) or math.isclose(a, b, rel_tol=tolerance, abs_tol=tolerance / 1e3)
-        except (TypeError, ValueError, OverflowError):
+        a, b = np.asarray(a), np.asarray(b)
+        if a.shape != b.shape and a.ndim and b.ndim:
             return False
+        if "O" in (a.dtype.kind, b.dtype.kind):
+            return close(a.tolist(), b.tolist(), tolerance, floor)
+        if tolerance and {a.dtype.kind, b.dtype.kind} & {"f", "c"}:
+            return np.allclose(a, b, rtol=tolerance, atol=floor)
+        return bool((a == b).all())
+    if _is_inexact(a) or _is_inexact(b):
+        return _numbers_close(a, b, tolerance, floor)
     if hasattr(a, "shape") and hasattr(b, "shape") and hasattr(a, "tolist"):
-        return close(a.tolist(), b.tolist(), tolerance)
+        return close(a.tolist(), b.tolist(), tolerance, floor)
     if isinstance(a, tuple | list) and isinstance(b, tuple | list):
-        return len(a) == len(b) and all(close(x, y, tolerance) for x, y in zip(a, b, strict=True))
+        return len(a) == len(b) and all_close(a, b)
     if isinstance(a, Mapping) and isinstance(b, Mapping):
-        return a.keys() == b.keys() and all(close(a[key], b[key], tolerance) for key in a)
+        return a.keys() == b.keys() and all_close(a.values(), (b[key] for key in a))
     if type(a) is type(b) and dataclasses.is_dataclass(a):
         names = [field.name for field in dataclasses.fields(a) if field.compare]
-        return all(close(getattr(a, name), getattr(b, name), tolerance) for name in names)
+        return all_close(*([getattr(value, name) for name in names] for value in (a, b)))
+    if type(a) is type(b) and (_is_compared_by_parts(a) or _is_compared_by_parts(b)):
+        return close(attributes(a), attributes(b), tolerance, given_floor)
     return bool(a == b)
 
 
-def _arrays_close(a: NDArray[Any], b: NDArray[Any], tolerance: float) -> bool:
-    if a.shape != b.shape and a.ndim and b.ndim:
+def _is_inexact(value: object) -> bool:
+    return isinstance(value, Number) and not isinstance(value, Rational)
+
+
+def _numbers_close(a: Any, b: Any, tolerance: float, floor: float) -> bool:
+    try:
+        if a == b or not tolerance:
+            return bool(a == b)
+        gap, size = abs(a - b), max(abs(a), abs(b))
+        return bool(gap < math.inf and (gap <= floor or gap / size <= tolerance))
+    except (TypeError, ValueError, ArithmeticError):
         return False
-    if "O" in (a.dtype.kind, b.dtype.kind):
-        return close(a.tolist(), b.tolist(), tolerance)
-    if tolerance and {a.dtype.kind, b.dtype.kind} & {"f", "c"}:
-        return np.allclose(a, b, rtol=tolerance, atol=tolerance / 1e3)
-    return bool((a == b).all())
+
+
+def _is_compared_by_parts(value: object) -> bool:
+    """A class of numbers may lack `==`, or allow itself a tolerance that loses small weights."""
+    parts = attributes(value).values() if is_plain_class(type(value)) else ()
+    if not (parts and all(isinstance(part, Number | np.ndarray | tuple) for part in parts)):
+        return False
+    has_floats = any(_is_inexact(part) or isinstance(part, np.ndarray) for part in parts)
+    return has_floats or not _defines_equality(type(value))
 
 
 def equal(a: Any, b: Any) -> bool:
-    """`a == b`, also where that gives an array or the values hold arrays."""
+    """`a == b`, also where that gives an array, is left undefined, or allows a tolerance."""
     try:
-        return bool(a == b)
+        same = bool(a == b)
     except (ValueError, RuntimeError):
         return close(a, b)
+    if type(a) in (float, int):
+        return same
+    # Looking inside is dear, so it is done only where `==` may have misled.
+    if same:
+        return not _has_parts(a) or type(a) is not type(b) or close(a, b)
+    return not _defines_equality(type(a)) and close(a, b)
+
+
+def _defines_equality(cls: Any) -> bool:
+    return cls.__eq__ is not object.__eq__
+
+
+def _has_parts(value: object) -> bool:
+    return any(map(_has_parts, value)) if isinstance(value, tuple) else is_plain_class(type(value))
+
+
+def is_zero(value: object, zero: object) -> bool:
+    """Whether `zero` may take its place. A tensor that equals zero may yet have a gradient."""
+    return value is zero or (equal(value, zero) and _is_data(value))
+
+
+def _is_data(value: object, depth: int = 8) -> bool:
+    if value is None or isinstance(
+        value, Number | str | bytes | np.generic | np.ndarray | set | frozenset
+    ):
+        return True
+    parts: Iterable[object]
+    if isinstance(value, Mapping | tuple | list):
+        parts = value.values() if isinstance(value, Mapping) else value
+    elif is_plain_class(type(value)):
+        parts = attributes(value).values()
+    else:
+        return False
+    return depth > 0 and all(_is_data(part, depth - 1) for part in parts)
 
 
 def has_nan(value: object) -> bool:
@@ -74,3 +146,36 @@ def bulk(value: object) -> int:
             total += max(sys.getsizeof(part), part.bit_length() if isinstance(part, int) else 0)
             pending += gc.get_referents(part)
     return total
+
+
+def _by_class(function: Callable[[type], T]) -> Callable[[type], T]:
+    return lru_cache(maxsize=256)(function)
+
+
+def attributes(value: object) -> dict[str, Any]:
+    """What an object holds, in its slots and its dict."""
+    slots = {name: getattr(value, name) for name in _slots(type(value)) if hasattr(value, name)}
+    return slots | getattr(value, "__dict__", {})
+
+
+@_by_class
+def _slots(cls: type) -> list[str]:
+    members = (
+        pair for base in cls.__mro__ if "__slots__" in vars(base) for pair in vars(base).items()
+    )
+    return [name for name, member in members if type(member) is MemberDescriptorType]
+
+
+@_by_class
+def is_plain_class(cls: type) -> bool:
+    """Whether a class is all Python, so that its objects are no more than their attributes."""
+    bases = [base for base in cls.__mro__ if base not in (object, Generic)]
+    if not bases or any(base.__flags__ & _IMMUTABLE_TYPE for base in bases):
+        return False
+    if hasattr(cls, "__del__") or type(cls).__call__ is not type.__call__:
+        return False
+    try:
+        object.__new__(cls)  # which refuses a class that has a part written in C
+    except TypeError:
+        return inspect.isabstract(cls) or getattr(cls, "_is_protocol", False)
+    return True

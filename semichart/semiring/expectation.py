@@ -5,17 +5,27 @@ too long for a float to hold p still has its x.
 """
 
 import math
+import operator
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from typing_extensions import override
 
 from semichart.derivation import Arc
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
 from semichart.semiring.machine import wide
-from semichart.semiring.machine.arithmetic import FLOAT, Arithmetic, Array, Operations, RuleWeights
+from semichart.semiring.machine.arithmetic import (
+    FLOAT,
+    Arithmetic,
+    Array,
+    Operations,
+    Passes,
+    RuleWeights,
+    plain_arithmetic,
+)
 
 
 class Mean(NamedTuple):
@@ -104,7 +114,7 @@ class Entropy:
         return replace(
             _WIDE_MEANS,
             encode=lambda value: _encode(_as_cost(value)),
-            decode=lambda value: _as_entropy(_decode(value)),
+            decode=_decode_entropy,
             lift_all=_lift_costs,
         )
 
@@ -164,6 +174,27 @@ class Gradient:
         slopes = self.features(rule).items() if self.features else [(rule, 1.0)]
         return Slopes(rule.log_prob, {name: _finite(slope, rule) for name, slope in slopes})
 
+    def _arithmetic(self) -> Arithmetic:
+        return replace(plain_arithmetic(self), encode=_as_slopes, detour=_from_counts)
+
+
+def _as_slopes(value: Slopes) -> Slopes:
+    log_prob, gradient = value
+    return Slopes(log_prob, gradient)
+
+
+def _from_counts(passes: Passes) -> Slopes:
+    """The gradient is each rule's own, times its expected count, which the outside pass gives."""
+    log_total, counts = passes.expected_counts(_log_prob)
+    gradient: dict[Hashable, float] = {}
+    for (_, slopes), count in counts:
+        for name, slope in slopes.items():
+            gradient[name] = gradient.get(name, 0.0) + count * slope
+    return Slopes(log_total, gradient)
+
+
+_log_prob = operator.itemgetter(0)
+
 
 def _combined(
     a: float, first: Mapping[Hashable, float], b: float, second: Mapping[Hashable, float]
@@ -198,20 +229,45 @@ def _finite(feature: float, rule: Rule) -> float:
 # The parser holds the total as a wide real, whose sums need no logarithm, and then the mean.
 _WideMean: TypeAlias = tuple[float, float, float]
 _ZERO: _WideMean = (*wide.ZERO, 0.0)
-_align, _wide_plus, _wide_times = wide.align, wide.plus, wide.times  # Numba follows plain names
 
 
 def _plus(a: _WideMean, b: _WideMean) -> _WideMean:
-    first, second, _ = _align((a[0], a[1]), (b[0], b[1]))
-    mantissa, exponent = _wide_plus((a[0], a[1]), (b[0], b[1]))
+    first, second, _ = wide.align((a[0], a[1]), (b[0], b[1]))
+    mantissa, exponent = wide.plus((a[0], a[1]), (b[0], b[1]))
     heavy, light = (a[2], b[2]) if first >= second else (b[2], a[2])
     share = min(first, second) / (first + second if mantissa > 0.0 else 1.0)
     return mantissa, exponent, heavy + share * (light - heavy)
 
 
 def _times(a: _WideMean, b: _WideMean) -> _WideMean:
-    mantissa, exponent = _wide_times((a[0], a[1]), (b[0], b[1]))
+    mantissa, exponent = wide.times((a[0], a[1]), (b[0], b[1]))
     return mantissa, exponent, (a[2] + b[2] if mantissa > 0.0 else 0.0)
+
+
+def _plus_scaled(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
+    total = a[0] + b[0]
+    least, heavy, light = (b[0], a[1], b[1]) if a[0] >= b[0] else (a[0], b[1], a[1])
+    return total, heavy + least / (total if total > 0.0 else 1.0) * (light - heavy)
+
+
+def _times_scaled(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
+    product = a[0] * b[0]
+    return product, (a[1] + b[1] if product > 0.0 else 0.0)
+
+
+_SCALED = Operations((0.0, 0.0), _plus_scaled, _times_scaled, np.dtype((FLOAT, (2,))))
+
+
+class _ScaledMeans(wide.ScaledFloats):
+    """The total as a scaled float, and then the mean."""
+
+    @override
+    def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
+        return np.column_stack([super().narrow(values, exponents), values[:, 2]])
+
+    @override
+    def widen(self, value: Any, exponent: int) -> Any:
+        return *super().widen(value[0], exponent), value[1]
 
 
 def _encode(value: Mean) -> _WideMean:
@@ -222,7 +278,13 @@ def _encode(value: Mean) -> _WideMean:
 
 
 def _decode(value: _WideMean) -> Mean:
-    return Mean(wide.to_log(value[:2]), value[2])
+    wide.require_within(log_prob := wide.to_log(value[:2]), wide.EXACT_LOGS)
+    return Mean(log_prob, value[2])
+
+
+def _decode_entropy(value: _WideMean) -> Uncertainty:
+    wide.require_within(value[2], wide.PRECISE_LOGS)
+    return _as_entropy(_decode(value))
 
 
 def _lift_costs(weights: RuleWeights) -> Array:
@@ -233,8 +295,9 @@ def _lift_costs(weights: RuleWeights) -> Array:
 _WIDE_MEANS = Arithmetic(
     Operations(_ZERO, _plus, _times, np.dtype((FLOAT, (3,)))),
     (*wide.ONE, 0.0),
-    star=lambda value: _encode(_COSTS.star(_decode(value))),
+    star=lambda value: _encode(_COSTS.star(Mean(wide.to_log(value[:2]), value[2]))),
     commutative=True,
     encode=_encode,
     decode=_decode,
+    shortcut=lambda weights, _: _ScaledMeans(_SCALED, weights),
 )

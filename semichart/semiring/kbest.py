@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 from semichart.derivation import Parse, Step
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
-from semichart.semiring.machine.arithmetic import Arithmetic, Operations
+from semichart.semiring.machine.arithmetic import Arithmetic, Operations, Passes
 from semichart.semiring.machine.wide import ROUNDING
 
 # An entry is (cost, number of steps, steps), each step paired with a key to sort it by. Costs are
@@ -70,7 +71,12 @@ class KBest:
             relabel=lambda parses, labels: tuple(parse._labelled(labels) for parse in parses),
             evaluate=self._evaluate,
             size=lambda node: _size(self._evaluate(node)),
+            detour=self._from_ranking,
         )
+
+    def _from_ranking(self, passes: Passes) -> Noted:
+        """Only the k cheapest derivations can matter, so only those are multiplied out."""
+        return reduce(_sum, list(map(_product_of, passes.cheapest(_least_cost, self.k))) or [_ZERO])
 
     def _evaluate(self, node: Noted) -> Noted:
         return _listed(_best_entries(node, self.k))
@@ -109,6 +115,22 @@ def _product(a: Noted, b: Noted) -> Noted:
     return (a[0] + b[0], _PRODUCT, a, b)
 
 
+def _product_of(factors: list[Noted]) -> Noted:
+    """The product of lists. Most have one entry, and a run of those is joined at once."""
+    nodes: list[Noted] = []
+    for size, run in itertools.groupby(factors, lambda node: len(node[2])):
+        if size == 1:
+            costs, sizes, steps = zip(*(node[2][0] for node in run), strict=True)
+            nodes.append(_listed([(sum(costs), sum(sizes), tuple(itertools.chain(*steps)))]))
+        else:
+            nodes += run
+    return reduce(_product, nodes or [_ONE])
+
+
+def _least_cost(node: Noted) -> float:
+    return node[0] / _COST_UNITS
+
+
 def _listed(entries: list[Entry]) -> Noted:
     return (entries[0][0], _LIST, tuple(entries), None) if entries else _ZERO
 
@@ -118,20 +140,28 @@ def _joined(a: Entry, b: Entry) -> Entry:
 
 
 def _encode(parses: tuple[Parse, ...]) -> Noted:
-    return _listed(sorted(_entry(parse._steps) for parse in parses))
+    return _listed(
+        sorted(_entry(parse._steps, parse.cost) for parse in parses if parse.cost < math.inf)
+    )
 
 
-def _entry(steps: tuple[Step, ...]) -> Entry:
+def _entry(steps: tuple[Step, ...], cost: float = 0.0) -> Entry:
+    """`cost` counts. Where it is just that of the steps, they give it without rounding."""
     described = [_cost_and_key(step) for step in steps]
     keyed = tuple((key, step) for (_, key), step in zip(described, steps, strict=True))
-    return sum(cost for cost, _ in described), len(steps), keyed
+    of_steps = sum(units for units, _ in described)
+    return of_steps if of_steps / _COST_UNITS == cost else _units(cost), len(steps), keyed
 
 
 @lru_cache(maxsize=1 << 12)
 def _cost_and_key(step: Step) -> tuple[int, str]:
-    cost = step.cost if isinstance(step, Rule) else 0.0
+    # A subclass may give a cost of its own to a rule that has none.
+    return _units(step.cost if isinstance(step, Rule) and step.cost < math.inf else 0.0), repr(step)
+
+
+def _units(cost: float) -> int:
     numerator, denominator = cost.as_integer_ratio()
-    return numerator * _COST_UNITS // denominator, repr(step)
+    return numerator * _COST_UNITS // denominator
 
 
 class _Stream:

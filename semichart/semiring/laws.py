@@ -2,30 +2,51 @@
 
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from semichart.errors import LawError
-from semichart.semiring.compare import close
-from semichart.semiring.cycles.series import NO_VALUE
-from semichart.semiring.machine.arithmetic import Value
+from semichart.rule import HasRules
+from semichart.semiring import compare
+from semichart.semiring.cycles.series import NO_VALUE, sum_round
+from semichart.semiring.machine.arithmetic import Diverged, Value, plain_arithmetic
 from semichart.semiring.protocol import Semiring, require_semiring
 
 T = TypeVar("T")
+_MOST_RULES = 10
 
 
 class _DeclinedError(Exception):
     """A star declined a sum, as it may where the sum has no value."""
 
 
-def check_laws(semiring: Semiring[T], samples: Iterable[T], *, tolerance: float = 1e-9) -> None:
+def check_laws(
+    semiring: Semiring[T],
+    samples: Iterable[T] = (),
+    grammar: HasRules | None = None,
+    close: Callable[[T, T], bool] | None = None,
+    *,
+    tolerance: float = 1e-9,
+) -> None:
     """Raise `LawError` if a law fails on any choice of the samples, zero and one.
 
-    The laws include those of `star`, `commutative` and `idempotent` where the semiring declares
-    them. Floats, also inside tuples, dicts, arrays and dataclasses, may differ by `tolerance`.
+    Some of a `grammar`'s rules, lifted, serve as samples too. The laws include those of `star`,
+    `commutative` and `idempotent` where the semiring declares them. The two sides are compared by
+    `close`. By default, inexact numbers may differ by `tolerance`, wherever in a value they are.
     """
     require_semiring(semiring)
-    values = [*samples, semiring.zero, semiring.one]
+    if hasattr(samples, "rules"):
+        raise TypeError("samples are values of the semiring; pass a grammar as grammar=")
+    values = [
+        *samples,
+        *(_drawn(semiring, grammar) if grammar else ()),
+        semiring.zero,
+        semiring.one,
+    ]
+    agree: Callable[..., bool] = close or partial(compare.close, tolerance=tolerance)
     for law, sides in _laws(semiring).items():
         names = list(inspect.signature(sides).parameters)
         for chosen in itertools.product(values, repeat=len(names)):
@@ -33,9 +54,17 @@ def check_laws(semiring: Semiring[T], samples: Iterable[T], *, tolerance: float 
                 left, right = sides(*chosen)
             except _DeclinedError:
                 continue
-            if not close(left, right, tolerance):
+            if not agree(left, right):
                 given = ", ".join(f"{n} = {v!r}" for n, v in zip(names, chosen, strict=True))
                 raise LawError(f"{law} fails for {given}: {left!r} ≠ {right!r}", law, chosen)
+
+
+def _drawn(semiring: Semiring[T], grammar: HasRules) -> list[T]:
+    """Rules from all over the grammar, and a sum and a product, as values in a chart would be."""
+    rules = [rule for rule in grammar.rules if rule.log_prob > -math.inf]
+    values = list(map(semiring.lift, rules[:: len(rules) // _MOST_RULES + 1]))
+    operations = (semiring.oplus, semiring.otimes) if values else ()
+    return values + [operation(values[0], values[-1]) for operation in operations]
 
 
 def _laws(semiring: Semiring) -> dict[str, Callable[..., tuple[Value, Value]]]:
@@ -77,8 +106,14 @@ def _laws(semiring: Semiring) -> dict[str, Callable[..., tuple[Value, Value]]]:
         def star(a: Value) -> Value:
             try:
                 return own_star(a)
-            except NO_VALUE:
-                raise _DeclinedError from None
+            except NO_VALUE as error:
+                # It may decline only a sum that has no value.
+                total = sum_round(replace(plain_arithmetic(semiring), star=None), a, ())
+                if type(total) is Diverged or _absorbs(semiring, total):
+                    raise _DeclinedError from None
+                law = "the totality of star where the sum converges"
+                reason = f"star({a!r}) raises {error!r}, though the sum is {total!r}"
+                raise LawError(f"{law} fails: {reason}", law, (a,)) from error
 
         laws["the left law of star (a* = 1 ⊕ a ⊗ a*)"] = lambda a: (
             star(a),
@@ -89,3 +124,9 @@ def _laws(semiring: Semiring) -> dict[str, Callable[..., tuple[Value, Value]]]:
             plus(one, times(star(a), a)),
         )
     return laws
+
+
+def _absorbs(semiring: Semiring, total: Value) -> bool:
+    """Whether a sum has stopped changing only because it has overflowed."""
+    plus, one = semiring.oplus, semiring.one
+    return not compare.equal(total, one) and compare.equal(plus(total, one), total)

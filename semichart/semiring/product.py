@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from semichart.derivation import Labels, Step
 from semichart.errors import DivergenceError
 from semichart.rule import Rule
-from semichart.semiring.compare import equal
+from semichart.semiring.compare import is_zero
 from semichart.semiring.cycles.series import sum_round
 from semichart.semiring.machine.arithmetic import (
     Arithmetic,
@@ -16,9 +15,8 @@ from semichart.semiring.machine.arithmetic import (
     Diverged,
     Operations,
     RuleWeights,
-    arithmetic_of,
 )
-from semichart.semiring.machine.product_shortcut import SideBySide
+from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.protocol import Semiring, require_semiring
 
 A = TypeVar("A")
@@ -27,7 +25,7 @@ B = TypeVar("B")
 
 @dataclass(frozen=True)
 class Product(Generic[A, B]):
-    """The pair of the values that `first` and `second` give, from one pass."""
+    """The pair of the values that `first` and `second` give."""
 
     first: Semiring[A]
     second: Semiring[B]
@@ -96,7 +94,6 @@ class _Pairs:
             lift_all=self._lift_all if first.lift_all and second.lift_all else None,
             lift_step=self._lift_step if first.lift_step or second.lift_step else None,
             relabel=self._relabel,
-            shortcut=partial(SideBySide, self._parts, self._operations.zero),
             evaluate=lambda value: self._pair(first.evaluate(value[0]), second.evaluate(value[1])),
             size=lambda value: first.size(value[0]) + second.size(value[1]),
             parts=self._parts,
@@ -106,8 +103,8 @@ class _Pairs:
         """The pair in which a zero is the very object by which its part knows one."""
         zeros = self._operations.zero
         return (
-            zeros[0] if equal(first, zeros[0]) else first,
-            zeros[1] if equal(second, zeros[1]) else second,
+            zeros[0] if is_zero(first, zeros[0]) else first,
+            zeros[1] if is_zero(second, zeros[1]) else second,
         )
 
     def _plus(self, a: Any, b: Any) -> tuple[Any, Any]:
@@ -127,7 +124,7 @@ class _Pairs:
         zero = self._operations.zero
         columns = [p.operations.unpack(p.lift_all(weights)) for p in self._parts if p.lift_all]
         pairs = map(self._pair, *columns)
-        return self._operations.pack(zero if equal(pair, zero) else pair for pair in pairs)
+        return self._operations.pack(zero if is_zero(pair, zero) else pair for pair in pairs)
 
     def _lift_step(self, step: Step) -> tuple[Any, ...]:
         return tuple(part.lift_step(step) if part.lift_step else part.one for part in self._parts)

@@ -1,5 +1,6 @@
 """What a semiring is."""
 
+import inspect
 from typing import Any, Protocol, runtime_checkable
 
 from typing_extensions import TypeVar
@@ -16,6 +17,7 @@ class Semiring(Protocol[T]):
     A tree's value is its rule ⊗ its children from left to right, and a sentence's value is the ⊕
     over its trees. A semiring may also offer `star(a)`, the sum 1 ⊕ a ⊕ a⊗a ⊕ …, and may set
     `commutative` and `idempotent` to true. Its operations must not change their arguments.
+    They are compiled where that changes no answer, unless it sets `compiled` to false.
     """
 
     @property
@@ -38,8 +40,29 @@ class Semiring(Protocol[T]):
 
 def require_semiring(semiring: object) -> None:
     """Raise a TypeError that says what is wrong, unless `semiring` is one."""
+    cls = semiring if isinstance(semiring, type) else type(semiring)
+    members = ("zero", "one", "oplus", "otimes", "lift")
+    missing = [name for name in members if not hasattr(semiring, name)]
+    is_value = _takes_one_operand(cls) or (missing and cls.__module__ != "builtins")
+    if carries_operations(cls) and (cls is semiring or is_value):
+        raise TypeError(
+            f"the values of {cls.__name__} carry the operations, so make a semiring of them with "
+            f"semichart.semiring.from_values({cls.__name__}, lift=...)"
+        )
     if isinstance(semiring, type):
         raise TypeError(f"pass a semiring, not its class: {semiring.__name__}()")
-    members = ("zero", "one", "oplus", "otimes", "lift")
-    if missing := [name for name in members if not hasattr(semiring, name)]:
+    if missing:
         raise TypeError(f"{semiring!r} is not a semiring: it has no {', '.join(missing)}")
+
+
+def carries_operations(cls: type) -> bool:
+    """Whether a class's objects are values, which add and multiply each other."""
+    if not (hasattr(cls, "oplus") and hasattr(cls, "otimes")):
+        return hasattr(cls, "__add__") and hasattr(cls, "__mul__")
+    return _takes_one_operand(cls)
+
+
+def _takes_one_operand(cls: type) -> bool:
+    oplus = inspect.getattr_static(cls, "oplus", None)
+    code = oplus.__code__ if inspect.isfunction(oplus) else None
+    return bool(code and code.co_argcount == 2 and not code.co_flags & inspect.CO_VARARGS)

@@ -5,22 +5,18 @@ import operator
 from dataclasses import replace
 
 import numpy as np
-from typing_extensions import override
 
 from semichart.rule import Rule
 from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import (
     FLOAT,
     Arithmetic,
-    Array,
-    InexactError,
     Operations,
-    Shortcut,
     plain_arithmetic,
 )
 
 
-class _Commutative:
+class Commutative:
     commutative = True
     idempotent = False
 
@@ -28,7 +24,7 @@ class _Commutative:
         return f"{type(self).__name__}()"
 
 
-class Boolean(_Commutative):
+class Boolean(Commutative):
     """Whether the sentence has a tree."""
 
     zero = False
@@ -52,10 +48,11 @@ class Boolean(_Commutative):
             plain_arithmetic(self),
             operations=Operations(False, operator.or_, operator.and_, np.dtype(bool)),
             lift_all=lambda weights: weights.log_prob > -math.inf,
+            scale="prob",
         )
 
 
-class MinWeight(_Commutative):
+class MinWeight(Commutative):
     """The cost of the cheapest tree, in bits."""
 
     zero = math.inf
@@ -79,6 +76,7 @@ class MinWeight(_Commutative):
             plain_arithmetic(self),
             operations=Operations(math.inf, _cheaper, wide.add, FLOAT),
             lift_all=lambda weights: weights.cost,
+            scale="cost",
         )
 
 
@@ -87,7 +85,7 @@ def _cheaper(so_far: float, new: float) -> float:
     return new if new < so_far else so_far
 
 
-class _Probabilities(_Commutative):
+class _Probabilities(Commutative):
     zero = 0.0
     one = 1.0
 
@@ -126,7 +124,7 @@ class Inside(_Probabilities):
         return wide.SUM_PRODUCT
 
 
-class LogInside(_Commutative):
+class LogInside(Commutative):
     """The natural log of the sum of the probabilities of all trees. It never underflows."""
 
     zero = -math.inf
@@ -145,57 +143,4 @@ class LogInside(_Commutative):
         return rule.log_prob
 
     def _arithmetic(self) -> Arithmetic:
-        return replace(wide.SUM_PRODUCT, encode=wide.from_log, decode=wide.to_log)
-
-
-class Counting(_Commutative):
-    """The number of trees: an exact `int` of any size, or `math.inf`."""
-
-    zero: int | float = 0
-    one: int | float = 1
-
-    def oplus(self, a: int | float, b: int | float) -> int | float:
-        # Adding infinity to a huge int would overflow a float.
-        return math.inf if math.inf in (a, b) else a + b
-
-    def otimes(self, a: int | float, b: int | float) -> int | float:
-        if not (a and b):
-            return 0
-        return math.inf if math.inf in (a, b) else a * b
-
-    def star(self, a: int | float) -> int | float:
-        return math.inf if a else 1
-
-    def lift(self, rule: Rule) -> int | float:
-        return int(rule.log_prob > -math.inf)
-
-    def _arithmetic(self) -> Arithmetic:
-        return replace(
-            plain_arithmetic(self),
-            lift_all=lambda weights: (weights.log_prob > -math.inf).astype(int).astype(object),
-            shortcut=lambda *_: _FloatCounts(Operations(0.0, wide.add, _capped_product, FLOAT)),
-        )
-
-
-_TOO_MANY = 2.0**53  # floats hold every whole number below this
-
-
-def _capped_product(a: float, b: float) -> float:
-    product = a * b
-    return _TOO_MANY if _TOO_MANY < product < math.inf else product if product > 0.0 else 0.0
-
-
-class _FloatCounts(Shortcut[float]):
-    """Counts in floats. Capping keeps a count that is merely large apart from an infinite one."""
-
-    @override
-    def narrow(self, values: Array, exponents: Array | int = 0) -> Array:
-        if not all(n == math.inf or (isinstance(n, int) and n >= 0) for n in set(values.tolist())):
-            raise InexactError
-        return np.where(values == math.inf, math.inf, np.minimum(values, _TOO_MANY)).astype(float)
-
-    @override
-    def widen(self, value: float, exponent: int) -> int | float:
-        if _TOO_MANY <= value < math.inf:
-            raise InexactError
-        return int(value) if value < math.inf else math.inf
+        return replace(wide.SUM_PRODUCT, encode=wide.from_log, decode=wide.to_log, scale="log")

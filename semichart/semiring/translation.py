@@ -1,21 +1,16 @@
 """The semiring of a sentence's best translations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 from semichart.derivation import Arc, Parse
-from semichart.rule import Rule
+from semichart.rule import HasRules, Rule
 from semichart.semiring.kbest import KBest
-from semichart.semiring.machine.arithmetic import Arithmetic, arithmetic_of
+from semichart.semiring.machine.arithmetic import Arithmetic
+from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.templates import ALL_CHILDREN, Template, Templates, checked_templates, fill
 from semichart.tree.tree import Tree
 from semichart.tree.walks import fold
-
-
-class _HasRules(Protocol):
-    @property
-    def rules(self) -> Sequence[Rule]: ...
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -90,7 +85,7 @@ class Translation:
     commutative = False
     idempotent = False
 
-    def __init__(self, grammar: _HasRules, templates: Templates, k: int = 1) -> None:
+    def __init__(self, grammar: HasRules, templates: Templates, k: int = 1) -> None:
         self._ranking = KBest(k)
         self._templates = checked_templates(grammar.rules, templates)
 

@@ -113,3 +113,14 @@ def test_bad_input_is_refused(change, message):
     good = {"root": [1], "binary": np.ones((1, 2, 2)), "emissions": [[1, 1]], "words": ["a", "b"]}
     with pytest.raises(GrammarError, match=message):
         Grammar.from_arrays(**good | change)
+
+
+@pytest.mark.parametrize("scale", ["prob", "log", "cost"])
+def test_normalising_keeps_a_grammar_dense(scale):
+    rng = np.random.default_rng(0)
+    arrays = rng.random(2), rng.random((2, 3, 3)), rng.random((3, 2))
+    grammar = Grammar.from_arrays(*arrays, ["a", "b"], scale=scale)
+    dense = grammar.normalized()
+    assert "rules" not in grammar._cache
+    assert dense._structure is grammar._structure
+    assert dense == Grammar(grammar.rules).normalized()

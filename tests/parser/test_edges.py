@@ -200,3 +200,13 @@ def test_no_parse_names_the_unknown_words():
         best("S -> 'a' S | 'a'", "a zig a zag")
     assert caught.value.unknown_words == ((1, "zig"), (3, "zag"))
     assert "\n" not in str(caught.value)
+
+
+def test_a_chart_takes_the_labels_that_trees_show(parser_class):
+    text = "%label NP^S NP\n%label NP^VP NP\n%label B A\nS -> NP^S | NP^VP | A | B\n"
+    grammar = Grammar.from_string(
+        text + "NP^S -> 'a' [0.5]\nNP^VP -> 'a' [0.25]\nA -> 'a' [0.125]\nB -> 'a'"
+    )
+    chart = parser_class(grammar, Inside()).chart("a")
+    assert [chart[label, 0, 1] for label in ["NP", "NP^S", "A"]] == [0.75, 0.5, 0.125]
+    assert (("NP", 0, 1) in chart, ("NP", 0, 0) in chart) == (True, False)

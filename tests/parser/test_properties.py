@@ -151,7 +151,7 @@ def test_numeric_semirings_do_reach_the_compiler(values):
         semichart._jit.engine.INTERPRETER_BUDGET = 0
         grammar = tests.random_grammars.random_grammar(0)
         semichart.CKYParser(grammar, tests.user_semirings.numeric({values!r})).parse("a b a")
-        print("numba" in sys.modules)
+        print("llvmlite" in sys.modules)
     """
     assert run_python("-W", "error::RuntimeWarning", "-c", program, cwd=ROOT) == "True\n"
 

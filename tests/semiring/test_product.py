@@ -75,7 +75,7 @@ def test_machine_numbers_are_compiled_and_stay_in_range(compiled, recwarn):
     bits = NumericSemiring(zero=0, one=1, oplus=max, otimes=min, lift=lambda rule: 1)
     parts = Product(Boolean(), LogInside()), Product(Counting(), bits)
     parser = CKYParser(grammar, Product(*parts))
-    assert parser._compiled
+    assert parser.compiled
     for length in 20, 34:  # the second count is beyond a float
         catalan = math.comb(2 * length - 2, length - 1) // length
         log_prob = pytest.approx(math.log(catalan) + (2 * length - 1) * math.log(1e-30))
@@ -116,3 +116,11 @@ def test_each_part_sums_a_cycle_beside_an_empty_sibling_in_its_own_way(parser_cl
     assert count == math.inf
     assert total == pytest.approx(2 / 9)
     assert [parse.prob for parse in best] == [1 / 8, 1 / 32]
+
+
+def test_its_chart_is_those_of_its_parts(parser_class, interpreted):
+    grammar, parts = random_grammar(3, cycles=True), (Inside(), Counting())
+    both, *apart = (parser_class(grammar, s).chart("a b a") for s in (Product(*parts), *parts))
+    assert both.items() == [(item, (value, apart[1][item])) for item, value in apart[0].items()]
+    assert both.total == both["S", 0, 3] == tuple(chart.total for chart in apart)
+    assert both.outside("A", 0, 1) == tuple(chart.outside("A", 0, 1) for chart in apart)

@@ -42,6 +42,11 @@ class Cluster:
     """The user's client, which is left open. Dask itself runs a lost worker's batches again."""
 
     def __init__(self, client: Client, size: int | None) -> None:
+        if client.asynchronous:
+            raise TypeError(
+                "an asynchronous Dask client cannot be waited on here; "
+                "pass Client(client.scheduler.address), from a thread if an event loop is running"
+            )
         if client.status != "running":
             raise WorkerError("the Dask client is closed")
         threads = sum(client.nthreads().values())

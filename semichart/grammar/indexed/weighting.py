@@ -5,10 +5,9 @@ child over its own span, by a unary rule or beside an empty sibling. Neither dep
 sentence, so both are worked out here, once.
 """
 
-import operator
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from semichart._support.graphs import NONE, components
 from semichart.grammar.indexed.binarized import Binarized
 from semichart.semiring.cycles.closure import cycle_names, eliminate, least_solution
 from semichart.semiring.cycles.series import fixed_point
-from semichart.semiring.machine.arithmetic import Arithmetic, Array, Diverged, V, Value
+from semichart.semiring.machine.arithmetic import Arithmetic, Array, V, Value
 
 
 class Chain(NamedTuple, Generic[V]):
@@ -40,8 +39,6 @@ class Loop(NamedTuple):
         """The members' values, given what they are worth without going round the cycle."""
         arithmetic = self.arithmetic
         index = {member: position for position, member in enumerate(self.members)}
-        if arithmetic.parts and not any(map(_is_diverged, (*entering, *self._weights()))):
-            return self._settle_parts(entering)
         if arithmetic.commutative:
             values = list(entering)
             edges = [
@@ -60,31 +57,8 @@ class Loop(NamedTuple):
                 totals[index[parent]] = arithmetic.plus(totals[index[parent]], value)
             return totals
 
-        constants = [*entering, *self._weights()]
+        constants = [*entering, *(w for chain in self.chains for w in chain[2:] if w is not None)]
         return fixed_point(arithmetic, go_round, len(entering), self.names, constants)
-
-    def _weights(self) -> list[Value]:
-        return [weight for chain in self.chains for weight in chain[2:] if weight is not None]
-
-    def _settle_parts(self, entering: list[Any]) -> list[Value]:
-        """Each part of a product by itself, since one that commutes needs no iteration."""
-        settled = []
-        for side, part in enumerate(self.arithmetic.parts):
-            chains = [
-                Chain(parent, child, before[side], None if after is None else after[side])
-                for parent, child, before, after in self.chains
-            ]
-            loop = self._replace(chains=chains, arithmetic=part)
-            settled.append(loop.settle([value[side] for value in entering]))
-        zero = self.arithmetic.operations.zero
-        return [
-            zero if all(map(operator.is_, row, zero)) else next(filter(_is_diverged, row), row)
-            for row in zip(*settled, strict=True)
-        ]
-
-
-def _is_diverged(value: Value) -> bool:
-    return isinstance(value, Diverged)
 
 
 class Weighting:

@@ -13,14 +13,15 @@ from semichart._support.graphs import reachable
 from semichart.errors import DivergenceError, GrammarError, LimitError
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.indexed.binarized import Binarized
-from semichart.grammar.indexed.lifting import lift
+from semichart.grammar.indexed.lifting import Lifter, lift
 from semichart.grammar.indexed.top_down import Production, TopDown
 from semichart.grammar.indexed.weighting import Chain, Weighting
 from semichart.grammar.structure import Weighted
 from semichart.rule import SCALES, Rule, Scale, Symbol, Terminal
 from semichart.semiring.compare import close, equal
 from semichart.semiring.machine import wide
-from semichart.semiring.machine.arithmetic import Diverged, Value, arithmetic_of
+from semichart.semiring.machine.arithmetic import Diverged, Value
+from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.protocol import Semiring
 
 MAX_RULES = 10_000_000
@@ -44,7 +45,7 @@ def cnf_names(binarized: Binarized) -> tuple[list[str], str]:
 def to_cnf(weighted: Weighted, top_down: TopDown, semiring: Semiring) -> Contents:
     binarized, structure = top_down.binarized, top_down.structure
     speller = _Speller(semiring)
-    lifted = lift(weighted, semiring, speller.arithmetic, None)
+    lifted = lift(weighted, Lifter(semiring.zero, semiring.lift), speller.arithmetic, None)
     sums = _Sums(top_down, Weighting(binarized, speller.arithmetic, lifted))
     names, new_start = cnf_names(binarized)
     made: list[Rule] = []

@@ -17,7 +17,7 @@ from semichart._support.workers.mapping import WorkerCount
 from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.structure import structure_of, weights_of
-from semichart.learn.log_linear.optimize import ascend
+from semichart.learn.log_linear.optimize import Ascent
 from semichart.learn.log_linear.tree_counts import Likelihood, Treebank
 from semichart.learn.settings import check_settings
 from semichart.rule import Rule
@@ -143,14 +143,18 @@ class LogLinear:
 
             point = self._parameters
             value, gradient = objective(point)
-            values, converged = [value], False
-            steps = ascend(_shunning_divergence(objective), point, value, gradient)
+            values, steps = [value], Ascent(_shunning_divergence(objective), point, value, gradient)
+
+            def is_near_top() -> bool:
+                return steps.promise <= math.sqrt(max(tolerance, 1e-12)) * max(abs(value), 1.0)
+
             for point, value in islice(steps, iterations):  # noqa: B007
-                converged = value - values[-1] <= tolerance * max(abs(value), 1.0)
                 values.append(value)
-                if converged:
+                if value - values[-2] <= tolerance * max(abs(value), 1.0) and is_near_top():
+                    converged = True
                     break
-        converged = converged or len(values) <= iterations
+            else:  # the iterations ran out, or the search for a step gave up
+                converged = len(values) <= iterations and is_near_top()
         return Fit(self.with_parameters(point), tuple(values), converged, tuple(treebank.underived))
 
     def __repr__(self) -> str:

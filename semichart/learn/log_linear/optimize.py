@@ -1,5 +1,6 @@
 """Limited-memory BFGS (Liu and Nocedal 1989), for functions that are −∞ in places."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -12,28 +13,44 @@ _HALVINGS = 50
 _SUFFICIENT = 1e-4  # the share of the gain that the slope promises, which a step must bring
 
 
-def ascend(
-    function: Callable[[Array], tuple[float, Array]], point: Array, value: float, gradient: Array
-) -> Iterator[tuple[Array, float]]:
-    """Ever higher points with their values, until no step gains. `function` gives the gradient."""
-    history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    while np.any(gradient):
-        step = _direction(gradient, history)
-        for _ in range(_HALVINGS):
-            promised = gradient @ step
-            if not value + promised > value:
+class Ascent:
+    """Ever higher points with their values, until no step gains. `function` gives the gradient.
+
+    `promise` is what a full step from the last point but one, or from where the search ended, would
+    gain by the slope. Only if that is small is a small gain a sign of the top.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], tuple[float, Array]],
+        point: Array,
+        value: float,
+        gradient: Array,
+    ) -> None:
+        self._function, self._start, self.promise = function, (point, value, gradient), math.inf
+
+    def __iter__(self) -> Iterator[tuple[Array, float]]:
+        point, value, gradient = self._start
+        history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+        while np.any(gradient):
+            step = _direction(gradient, history)
+            self.promise = float(gradient @ step)
+            for _ in range(_HALVINGS):
+                promised = gradient @ step
+                if not value + promised > value:
+                    return
+                new_value, new_gradient = self._function(point + step)
+                if new_value > value + _SUFFICIENT * promised:
+                    break
+                step = step / 2
+            else:
                 return
-            new_value, new_gradient = function(point + step)
-            if new_value > value + _SUFFICIENT * promised:
-                break
-            step = step / 2
-        else:
-            return
-        change = gradient - new_gradient
-        if step @ change > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
-            history.append((step, change))
-        point, value, gradient = point + step, new_value, new_gradient
-        yield point, value
+            change = gradient - new_gradient
+            if step @ change > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
+                history.append((step, change))
+            point, value, gradient = point + step, new_value, new_gradient
+            yield point, value
+        self.promise = 0.0
 
 
 def _direction(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:

@@ -1,8 +1,8 @@
 """Log totals as PyTorch operations. Tensors are checked here, and the passes run on arrays."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial, reduce
-from typing import Any, TypeAlias
+from functools import partial, reduce, wraps
+from typing import Any, ParamSpec, TypeAlias
 
 import numpy as np
 import torch
@@ -18,8 +18,22 @@ from semichart.semiring.machine.arithmetic import Array
 
 Weights: TypeAlias = Tensor | Sequence[Tensor | None] | None
 Shape: TypeAlias = tuple[int, ...]
+P = ParamSpec("P")
 
 
+def _outside_the_graph(function: Callable[P, Tensor]) -> Callable[P, Tensor]:
+    """Keep `torch.compile` from tracing into the parser, and load its compiler only if it runs."""
+
+    @wraps(function)
+    def run(*args: P.args, **options: P.kwargs) -> Tensor:
+        return (torch.compiler.disable(function) if torch.compiler.is_compiling() else function)(
+            *args, **options
+        )
+
+    return run
+
+
+@_outside_the_graph
 def log_partition(
     grammar: Grammar,
     sentences: Iterable[Words],
@@ -80,6 +94,7 @@ def log_partition(
     return finish(_through(run, log_weights, word_scores, span_scores))
 
 
+@_outside_the_graph
 def dense_log_partition(
     root: Tensor,
     binary: Tensor,
@@ -117,19 +132,25 @@ def dense_log_partition(
 class _LogTotals(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, run: Callable[..., BatchTotals], *tensors: Tensor | None) -> Tensor:
-        arrays = (None if tensor is None else tensor.detach().numpy() for tensor in tensors)
-        log_totals, ctx.outside = run(*arrays)
-        ctx.unparsed = log_totals == -np.inf
+        log_totals, ctx.outside = run(*_arrays(tensors))
+        ctx.run, ctx.unparsed = run, log_totals == -np.inf
+        ctx.save_for_backward(*tensors)
         return torch.from_numpy(log_totals)
 
     @staticmethod
     def backward(ctx: Any, *of_totals: Tensor) -> tuple[Tensor | None, ...]:
         if torch.is_grad_enabled():
             raise RuntimeError("log_partition has no second derivative: leave out create_graph")
+        # The charts go now, as a loss may be kept for long. `retain_graph` has them made again.
+        outside, ctx.outside = ctx.outside or ctx.run(*_arrays(ctx.saved_tensors)).outside, None
         # What a loss makes of -inf may well be NaN, and must not reach the other sentences.
-        gradients = ctx.outside(np.where(ctx.unparsed, 0, of_totals[0].detach().numpy()))
+        gradients = outside(np.where(ctx.unparsed, 0, of_totals[0].detach().numpy()))
         wanted = zip(gradients, ctx.needs_input_grad[1:], strict=True)
         return None, *(torch.from_numpy(array) if needed else None for array, needed in wanted)
+
+
+def _arrays(tensors: Iterable[Tensor | None]) -> list[Array | None]:
+    return [None if tensor is None else tensor.detach().numpy() for tensor in tensors]
 
 
 def _through(run: Callable[..., BatchTotals], *tensors: Tensor | None) -> Tensor:

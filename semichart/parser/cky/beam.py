@@ -37,19 +37,19 @@ class Beam(CKY):
 
     @override
     def fill(self, tables: Tables, sentence: Input, seeds: Seeds, all_items: bool) -> Rows:
-        guide = _guide(sentence, self, all_items)
-        if tables is cost_model(sentence.grammar).exact:
+        guide = _guide(sentence, self)
+        if tables is cost_model(sentence.grammar).exact and not all_items:
             return guide
         chart = new_rows(tables, seeds, self.max_memory, all_items)
         return run_up(fill_within, tables, chart, seeds, guide.widths)
 
 
 @remembered
-def _guide(sentence: Input, beam: Beam, all_items: bool) -> Rows:
-    """The pruned chart of costs."""
+def _guide(sentence: Input, beam: Beam) -> Rows:
+    """The pruned chart of costs. An item that can be in no parse is no rival to the others."""
     costs = cost_model(sentence.grammar).exact
     seeds, _ = sentence.seeds(costs)
-    chart = new_rows(costs, seeds, beam.max_memory, all_items)
+    chart = new_rows(costs, seeds, beam.max_memory, False)
     floors = np.empty(sentence.length + 1 + 2 * chart.lanes)
     priors, bits = _prior_costs(sentence.grammar), -math.log2(beam.ratio)
     return run_up(fill_and_prune, costs, chart, seeds, priors, floors, bits)
@@ -86,7 +86,7 @@ def _find_floors(ring: Ring, chart: Rows, width: int, priors: Array, floors: Arr
             if chart.row(symbol, width):
                 costs = chart.read(ring, symbol, start, width)
                 best = blocks.oplus(best, blocks.otimes(blocks.repeat(priors[symbol]), costs))
-        blocks.store(floors, start, best)
+        blocks.store(floors, start, blocks.lanes, best)
     for start in range(spans + blocks.lanes):
         if start >= spans:
             floors[start] = math.inf
@@ -103,7 +103,7 @@ def _least_lag(ring: Ring, chart: Rows, symbol: int, width: int, floors: Array) 
         lag = blocks.otimes(blocks.load(floors, start, blocks.lanes), costs)
         lags = blocks.oplus(lags, lag)
     spare, least = len(floors) - blocks.lanes, math.inf
-    blocks.store(floors, spare, lags)
+    blocks.store(floors, spare, blocks.lanes, lags)
     for lane in range(blocks.lanes):
         least = ring.oplus(least, floors[spare + lane])
     return least

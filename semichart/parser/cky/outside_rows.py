@@ -7,7 +7,7 @@
 
 from typing import NamedTuple
 
-from semichart._jit.rings import MASK_BITS, Block, Ring, lowest_bit
+from semichart._jit.rings import MASK_BITS, Ring, add_block, lowest_bit
 from semichart._support.graphs import NONE
 from semichart.parser.cky.rows import Rows
 from semichart.parser.core.filled import Sums
@@ -43,6 +43,7 @@ def unpair(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
     blocks, spans = ring.blocks, chart.length - width + 1
     for first_split in range(0, width, MASK_BITS):
         for found in range(chart.find_pairs(rules, width, first_split)):
+            ring.release()
             pair = chart.pair[found]
             y, z = rules.left[pair], rules.right[pair]
             first_rule, last_rule = rules.first_rule[pair], rules.first_rule[pair + 1]
@@ -65,13 +66,13 @@ def unpair(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
                     left = blocks.load(chart.values, at_left, count)
                     right = blocks.load(chart.values, at_right, count)
                     children = blocks.oplus(children, blocks.otimes(left, right))
-                    _add(ring, outer, at_left, count, blocks.otimes(above, right))
-                    _add(ring, outer, at_right, count, blocks.otimes(above, left))
+                    add_block(ring, outer, at_left, count, blocks.otimes(above, right))
+                    add_block(ring, outer, at_right, count, blocks.otimes(above, left))
                 for rule in range(first_rule, last_rule):
                     row = chart.row(rules.parent[rule], width)
                     if row:
                         used = blocks.otimes(blocks.load(outer, row + start, count), children)
-                        _add(ring, descent.uses, rule * blocks.lanes, count, used)
+                        add_block(ring, descent.uses, rule * blocks.lanes, count, used)
 
 
 def unchain(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
@@ -84,7 +85,7 @@ def unchain(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
         for start in range(0, spans if parent and child else 0, blocks.lanes):
             above = blocks.load(outer, parent + start, spans - start)
             built = blocks.otimes(blocks.repeat(closure.before[step]), above)
-            _add(ring, outer, child + start, spans - start, built)
+            add_block(ring, outer, child + start, spans - start, built)
     for slot in range(len(descent.rules.parent), len(descent.production)):
         production = descent.production[slot]
         y, z = productions.left[production], productions.right[production]
@@ -102,19 +103,14 @@ def unchain(ring: Ring, chart: Rows, descent: Descent, width: int) -> None:
                     at_empty = at_left + start if side else at_right + start + width
                     used = blocks.otimes(used, blocks.load(chart.values, at_full, count))
                     weighted = blocks.otimes(blocks.repeat(productions.weight[production]), used)
-                    _add(ring, outer, at_empty, count, weighted)
+                    add_block(ring, outer, at_empty, count, weighted)
                     used = blocks.otimes(used, blocks.load(chart.values, at_empty, count))
                 elif y != NONE:
                     used = blocks.otimes(used, blocks.load(chart.values, at_left + start, count))
                     if z != NONE:
                         right = blocks.load(chart.values, at_right + start, count)
                         used = blocks.otimes(used, right)
-                _add(ring, descent.uses, slot * blocks.lanes, count, used)
-
-
-def _add(ring: Ring, values: Array, at: int, count: int, block: Block) -> None:
-    blocks = ring.blocks
-    blocks.store(values, at, blocks.oplus(blocks.load(values, at, count), block))
+                add_block(ring, descent.uses, slot * blocks.lanes, count, used)
 
 
 def gather(ring: Ring, chart: Rows, descent: Descent, seeds: Seeds) -> None:

@@ -41,6 +41,7 @@ def add_pairs(ring: Ring, chart: Rows, rules: BinaryRules, width: int) -> None:
     blocks, spans = ring.blocks, chart.length - width + 1
     for first_split in range(0, width, MASK_BITS):
         for found in range(chart.find_pairs(rules, width, first_split)):
+            ring.release()
             pair = chart.pair[found]
             y, z = rules.left[pair], rules.right[pair]
             for start in range(0, spans, blocks.lanes):

@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semichart._jit.rings import MASK_BITS, Block, Ring, lanes_of, lowest_bit, new_values
+from semichart._jit.rings import (
+    MASK_BITS,
+    Block,
+    Ring,
+    add_block,
+    filled_values,
+    lanes_of,
+    lowest_bit,
+    new_values,
+)
 from semichart._support.limits import check_memory
 from semichart.errors import LimitError
 from semichart.parser.core.input import Seeds
@@ -49,7 +58,7 @@ class Rows(NamedTuple):
         if row == 0:
             row = self.row_start[slot] = self.used[0]
             for start in range(0, self.length - width + 1, blocks.lanes):
-                blocks.store(self.values, row + start, blocks.zeros())
+                blocks.store(self.values, row + start, blocks.lanes, blocks.zeros())
             self.used[0] = row + ((self.length - width) // blocks.lanes + 1) * blocks.lanes
             if width:
                 _set_bit(self.widths, self.symbols, symbol, width)
@@ -64,8 +73,7 @@ class Rows(NamedTuple):
     def add(self, ring: Ring, symbol: int, start: int, width: int, block: Block) -> None:
         """⊕ a block into the items of this width from `start` on."""
         at = self.ensure_row(ring, symbol, width) + start
-        before = ring.blocks.load(self.values, at, self.length - width + 1 - start)
-        ring.blocks.store(self.values, at, ring.blocks.oplus(before, block))
+        add_block(ring, self.values, at, self.length - width + 1 - start, block)
 
     def find_pairs(self, rules: BinaryRules, width: int, first_split: int) -> int:
         """List the pairs of children that may meet at one of the next MASK_BITS splits.
@@ -164,7 +172,7 @@ def new_rows(tables: Tables, seeds: Seeds, max_memory: float, all_items: bool) -
             "EarleyParser has no such limit"
         )
     values = new_values(operations, blocks * lanes)
-    values[:lanes] = [operations.zero] * lanes if isinstance(values, list) else operations.zero
+    values[:lanes] = filled_values(operations, lanes)
     return Rows(
         length,
         symbols,

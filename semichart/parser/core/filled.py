@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
+from semichart.grammar import Grammar
 from semichart.grammar.structure import structure_of
 from semichart.parser.core.input import Input, Seeds
 from semichart.parser.core.tables import Tables
-from semichart.semiring.machine.arithmetic import Array, Diverged, Value
+from semichart.semiring.machine.arithmetic import Arithmetic, Array, Diverged, Value
 
 # An item of the binarised grammar: its symbol, start and end.
 Numbered: TypeAlias = tuple[int, int, int]
@@ -74,8 +76,6 @@ class Filled:
     def stored_at(self, positions: Array | list[int], values: Array | None = None) -> list[Any]:
         """Entries of the chart's values, or of others that are laid out as they are."""
         values = self.chart.values if values is None else values
-        if isinstance(values, list):
-            return [values[position] for position in positions]
         return self.tables.operations.unpack(values[positions])
 
     def widen(self, stored: Value, start: int, end: int) -> Any:
@@ -87,20 +87,20 @@ class Filled:
         return self.decode_scaled(stored, self.scales[end] - self.scales[start])
 
     def decode_scaled(self, stored: Value, exponent: int) -> Any:
-        return self._decoded(self.tables.shortcut.widen(stored, exponent))
-
-    def _decoded(self, value: Value) -> Any:
-        if isinstance(value, Diverged):
-            raise value.error()
-        arithmetic, labels = self.tables.arithmetic, structure_of(self.sentence.grammar).labels
-        decoded = arithmetic.decode(value)
-        return arithmetic.relabel(decoded, labels) if labels else decoded
+        return decoded(
+            self.tables.arithmetic,
+            self.sentence.grammar,
+            self.tables.shortcut.widen(stored, exponent),
+        )
 
     def stored(self, symbol: int, start: int, end: int) -> Any:
         return self.stored_at([self.chart.position(symbol, start, end)])[0]
 
-    def value(self, symbol: int, start: int, end: int) -> Any:
-        return self.decode(self.stored(symbol, start, end), start, end)
+    def value(self, symbols: Iterable[int], start: int, end: int) -> Any:
+        """The ⊕ of these symbols' items over one span, as a value of the semiring."""
+        arithmetic = self.tables.arithmetic
+        values = (self.widen(self.stored(symbol, start, end), start, end) for symbol in symbols)
+        return decoded(arithmetic, self.sentence.grammar, reduce(arithmetic.plus, values))
 
     @property
     def root(self) -> Numbered:
@@ -111,4 +111,14 @@ class Filled:
         total = self.widen(self.stored(*self.root), *self.root[1:])
         if self.sentence.lattice:
             total = self.tables.arithmetic.plus(total, self.sentence.wordless_value(self.tables))
-        return self._decoded(total)
+        return decoded(self.tables.arithmetic, self.sentence.grammar, total)
+
+
+def decoded(arithmetic: Arithmetic, grammar: Grammar, value: Value) -> Any:
+    """A value of the arithmetic as the user sees it."""
+    if isinstance(value, Diverged):
+        raise value.error()
+    labels = structure_of(grammar).labels
+    return (
+        arithmetic.relabel(arithmetic.decode(value), labels) if labels else arithmetic.decode(value)
+    )

@@ -17,16 +17,20 @@ _ROOM = 700
 def vouch_for(tables: Tables, values: Array) -> None:
     """Raise `InexactError` unless the tables' shortcut can be trusted with each of these values."""
     shortcut = tables.shortcut
-    shortcut.check(values)
     if shortcut.rescales:
-        high = shortcut.largest
+        high, values = shortcut.largest, magnitudes(values)
         seconds = len(values) * 2e-6
         if not high or tables.engine.run(_count_outside, values, 1 / high, high, seconds=seconds):
             raise InexactError
 
 
+def magnitudes(values: Array) -> Array:
+    """The scaled floats of a shortcut that rescales. Any other numbers in a value follow those."""
+    return values if values.ndim == 1 else np.ascontiguousarray(values[:, 0])
+
+
 def underflow_is_harmless(tables: Tables, total: float, length: int) -> bool:
-    """Whether scaled floats have the total and the expected counts right, whatever they lost.
+    """Whether scaled floats have the total right, and expected counts to 2**-100.
 
     If no seed is above one, an error in one item grows by at most a fixed factor for each word on
     its way to the root. Far below the total even then, it cannot show.

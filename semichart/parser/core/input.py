@@ -12,6 +12,7 @@ from semichart.derivation import Arc, Item, Leaf
 from semichart.errors import NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.indexed.lifting import lift_step
 from semichart.grammar.structure import structure_of
 from semichart.parser.core import explain
 from semichart.parser.core.tables import Tables
@@ -66,7 +67,9 @@ class Input(Memo):
         self.arcs = np.arange(len(of_arcs), dtype=np.int32).repeat(list(map(len, of_arcs)))
         self.entries = np.concatenate([lexicon.entries_of(NONE), *of_arcs])
         if any(self.tags):
-            wanted = np.array([lexicon.labels.get(tag or "", NONE) for tag in self.tags])[self.arcs]
+            wanted = np.array(
+                [lexicon.labels.get(tag, NONE) if tag else NONE for tag in self.tags]
+            )[self.arcs]
             kept = (wanted == NONE) | (wanted == lexicon.entry_labels(self.entries))
             self.arcs, self.entries = self.arcs[kept], self.entries[kept]
 
@@ -105,7 +108,9 @@ class Input(Memo):
         arithmetic, total = tables.arithmetic, tables.arithmetic.zero
         empty = tables.weighting.empty.get(tables.binarized.start, total)
         for weight in self.lattice._empty_paths if self.lattice else ():
-            path = next(map(tables.lift_step, weight.steps()), arithmetic.one)
+            path = next(
+                (lift_step(tables.lifter, arithmetic, s) for s in weight.steps()), arithmetic.one
+            )
             total = arithmetic.plus(total, arithmetic.times(empty, path))
         return total
 
@@ -133,7 +138,9 @@ class Input(Memo):
         factors = [arithmetic.one] * len(self.ids)
         for arc in range(len(factors)):
             for step in self.arc_steps(arc):
-                factors[arc] = arithmetic.times(factors[arc], tables.lift_step(step))
+                factors[arc] = arithmetic.times(
+                    factors[arc], lift_step(tables.lifter, arithmetic, step)
+                )
         of_seeds = (factors[arc] for arc in self.arcs.tolist())
         return exact.pack(map(arithmetic.times, exact.unpack(values), of_seeds))
 

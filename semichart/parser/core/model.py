@@ -1,74 +1,111 @@
 """A grammar joined with a semiring, and the shortcuts that are tried for each sentence."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
 
-from semichart._support.memo import remembered
+from semichart._jit.engine import obstacle
+from semichart._support.memo import Memo, remembered
 from semichart.errors import LimitError
 from semichart.grammar import Grammar
-from semichart.grammar.indexed.lifting import lift
+from semichart.grammar.indexed.lifting import GivenWeights, Lifter, lift
 from semichart.grammar.indexed.weighting import Weighting
 from semichart.grammar.structure import structure_of
 from semichart.parser.core.dense_total import dense_total, suits_matrices
-from semichart.parser.core.filled import Algorithm, Filled
-from semichart.parser.core.guard import underflow_is_harmless, vouch_for
+from semichart.parser.core.filled import Algorithm, Filled, decoded
+from semichart.parser.core.guard import magnitudes, underflow_is_harmless, vouch_for
 from semichart.parser.core.input import Input, Seeds
 from semichart.parser.core.tables import Tables
 from semichart.semiring import LogInside, MinWeight
-from semichart.semiring.machine.arithmetic import (
-    Arithmetic,
-    InexactError,
-    Value,
-    arithmetic_of,
-)
+from semichart.semiring.machine.arithmetic import Arithmetic, InexactError, Passes
+from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.protocol import Semiring
 
 R = TypeVar("R")
 _PILOT_LENGTH = 24
 
 
-class Model:
-    """A grammar under one semiring. It does not change, so threads may share it."""
+class Model(Memo):
+    """A grammar under one semiring. Threads may share it.
+
+    `shortcut` is the tables of the arithmetic's shortcut, or the reason why there are none.
+    """
 
     def __init__(
         self,
         grammar: Grammar,
-        semiring: Semiring,
-        weights: Sequence[Value] | None = None,
-        arithmetic: Arithmetic | None = None,
+        lifter: Lifter,
+        arithmetic: Arithmetic,
+        weights: GivenWeights | None = None,
     ) -> None:
-        binarized = structure_of(grammar).binarized
-        arithmetic = arithmetic or arithmetic_of(semiring)
-        lifted = lift(grammar, semiring, arithmetic, weights)
-        self._semiring, self._weighting = semiring, Weighting(binarized, arithmetic, lifted)
+        super().__init__()
         self._is_dense = weights is None and suits_matrices(grammar, arithmetic)
-        self._shortcut: Tables | None = None
-        with suppress(InexactError):
-            if arithmetic.shortcut:
-                self._shortcut = Tables(self._weighting, semiring, shortcut=True)
+        if weights is not None and (reweighted := _reweighted(grammar, arithmetic, weights)):
+            grammar, weights = reweighted, None
+        self.grammar, self.lifter, self.arithmetic = grammar, lifter, arithmetic
+        self.weights = lift(grammar, lifter, arithmetic, weights)
+        # A detour may never need the cycles summed in this arithmetic.
+        if not arithmetic.detour:
+            _ = self._weighting
+        self._shortcut = self._new_shortcut()
+
+    @staticmethod
+    def of(grammar: Grammar, semiring: Semiring) -> Model:
+        return Model(grammar, Lifter(semiring.zero, semiring.lift), arithmetic_of(semiring))
+
+    @property
+    def _weighting(self) -> Weighting:
+        binarized = structure_of(self.grammar).binarized
+        return self._cached(
+            "weighting", lambda: Weighting(binarized, self.arithmetic, self.weights)
+        )
 
     @cached_property
     def exact(self) -> Tables:
-        return Tables(self._weighting, self._semiring, shortcut=False)
+        return Tables(self._weighting, self.lifter, shortcut=False)
 
     @property
-    def is_compiled(self) -> bool:
-        """Whether the kernels run on machine values, and so release the GIL."""
-        return not (self._shortcut or self.exact).operations.dtype.hasobject
+    def shortcut(self) -> Tables | str:
+        tables = self._shortcut
+        if isinstance(tables, Tables) and not tables.shortcut.is_current():
+            tables = self._shortcut = self._new_shortcut()
+        return tables
 
-    def total(self, sentence: Input, algorithm: Algorithm, *, by_matrices: bool = False) -> Any:
-        """The sentence's value. With `by_matrices`, a dense grammar has one more shortcut."""
+    def _new_shortcut(self) -> Tables | str:
+        if not self.arithmetic.shortcut:
+            return ""
+        try:
+            return Tables(self._weighting, self.lifter, shortcut=True)
+        except InexactError as error:
+            return str(error)
+
+    def total(
+        self,
+        sentence: Input,
+        algorithm: Algorithm,
+        passes: Passes | None = None,
+        *,
+        by_matrices: bool = False,
+    ) -> Any:
+        """The sentence's value: by the first of these ways that can vouch for it.
+
+        Matrix products, if the grammar is dense; the shortcut; the detour; the arithmetic itself.
+        """
         if by_matrices and self._is_dense:
             with suppress(InexactError):
-                total = dense_total(sentence, algorithm.max_memory)
-                return self._weighting.arithmetic.decode(total)
-        return self.answer(sentence, algorithm, attrgetter("total"), totals_only=True)
+                return self.arithmetic.decode(dense_total(sentence, algorithm.max_memory))
+        with suppress(InexactError, OverflowError):
+            return self._by_shortcut(sentence, algorithm, False, True).total
+        if passes and self.arithmetic.detour:
+            with suppress(InexactError):
+                return decoded(self.arithmetic, self.grammar, self.arithmetic.detour(passes))
+        return _fill(self.exact, sentence, algorithm, False, True).total
 
     def answer(
         self,
@@ -83,33 +120,55 @@ class Model:
 
         With `totals_only`, items too small to matter to the total or to a count may be wrong.
         """
+        with suppress(InexactError, OverflowError):
+            return question(self._by_shortcut(sentence, algorithm, all_items, totals_only))
+        return question(_fill(self.exact, sentence, algorithm, all_items, totals_only))
 
-        def fill(tables: Tables) -> Filled:
-            drift = _drift(tables, sentence, algorithm, all_items)
-            seeds, scales = sentence.seeds(tables, drift)
-            chart = algorithm.fill(tables, sentence, seeds, all_items)
-            filled = Filled(tables, sentence, seeds, scales, chart, algorithm)
-            if totals_only and tables.shortcut.rescales and not (drift or sentence.lattice):
-                total = chart.values[chart.position(*filled.root)]
-                if underflow_is_harmless(tables, total, sentence.length):
-                    return filled
-            vouch_for(tables, chart.values[: chart.positions()])
+    def _by_shortcut(
+        self, sentence: Input, algorithm: Algorithm, all_items: bool, totals_only: bool
+    ) -> Filled:
+        tables = self.shortcut
+        if isinstance(tables, str) or (tables.operations.formulas and obstacle()):
+            raise InexactError
+        # A mean may be all the work of a tiny weight, so beside one no loss is harmless.
+        totals_only = totals_only and not tables.operations.dtype.shape
+        if not (totals_only or tables.shortcut.largest):
+            raise InexactError
+        return _fill(tables, sentence, algorithm, all_items, totals_only)
+
+
+def _fill(
+    tables: Tables, sentence: Input, algorithm: Algorithm, all_items: bool, totals_only: bool
+) -> Filled:
+    drift = _drift(tables, sentence, algorithm, all_items)
+    seeds, scales = sentence.seeds(tables, drift)
+    chart = algorithm.fill(tables, sentence, seeds, all_items)
+    filled = Filled(tables, sentence, seeds, scales, chart, algorithm)
+    if totals_only and tables.shortcut.rescales and not (drift or sentence.lattice):
+        total = chart.values[chart.position(*filled.root)]
+        if underflow_is_harmless(tables, total, sentence.length):
             return filled
+    vouch_for(tables, chart.values[: chart.positions()])
+    return filled
 
-        if self._shortcut and (totals_only or self._shortcut.shortcut.largest):
-            with suppress(InexactError, OverflowError):
-                return question(fill(self._shortcut))
-        return question(fill(self.exact))
+
+def _reweighted(grammar: Grammar, arithmetic: Arithmetic, weights: GivenWeights) -> Grammar | None:
+    """Where values are just weights, the grammar with them is all that is needed."""
+    if arithmetic.scale and arithmetic.lift_all:
+        with suppress(ValueError):  # whatever is amiss is found again, value by value
+            if (array := np.asarray(weights)).dtype.kind in "biuf":
+                return grammar.with_weights(array, arithmetic.scale)
+    return None
 
 
 @remembered
 def cost_model(grammar: Grammar) -> Model:
-    return Model(grammar, MinWeight())
+    return Model.of(grammar, MinWeight())
 
 
 @remembered
 def sum_model(grammar: Grammar) -> Model:
-    return Model(grammar, LogInside())
+    return Model.of(grammar, LogInside())
 
 
 def _drift(tables: Tables, sentence: Input, algorithm: Algorithm, all_items: bool) -> float:
@@ -123,7 +182,7 @@ def _drift(tables: Tables, sentence: Input, algorithm: Algorithm, all_items: boo
     except LimitError:
         return 0.0  # the whole sentence will be refused, under its own length
     _, starts, ends, positions = chart.stored_items(np.arange(tables.binarized.symbols))
-    values, widths = chart.values[positions], ends - starts
+    values, widths = magnitudes(chart.values[positions]), ends - starts
     usable = (values > 0) & (values < math.inf)
     widest = widths[usable].max(initial=0)
     return math.log2(values[usable & (widths == widest)].max()) / widest if widest else 0.0

@@ -8,9 +8,8 @@ import numpy as np
 from semichart._jit.engine import Engine
 from semichart._support.graphs import NONE
 from semichart._support.memo import Memo
-from semichart.derivation import Arc, Leaf
+from semichart.grammar.indexed.lifting import Lifter
 from semichart.grammar.indexed.weighting import Chain, Loop, Weighting
-from semichart.grammar.weights import views
 from semichart.semiring.machine.arithmetic import (
     OBJECT,
     Array,
@@ -18,9 +17,7 @@ from semichart.semiring.machine.arithmetic import (
     InexactError,
     Operations,
     Shortcut,
-    Value,
 )
-from semichart.semiring.protocol import Semiring
 
 
 class BinaryRules(NamedTuple):
@@ -68,9 +65,9 @@ class Productions(NamedTuple):
 class Tables(Memo):
     """One weighted grammar, in its semiring's arithmetic or in that arithmetic's shortcut."""
 
-    def __init__(self, weighting: Weighting, semiring: Semiring, *, shortcut: bool) -> None:
+    def __init__(self, weighting: Weighting, lifter: Lifter, *, shortcut: bool) -> None:
         super().__init__()
-        self._semiring, pairs = semiring, weighting.binarized.pairs
+        self.lifter, pairs = lifter, weighting.binarized.pairs
         self.binarized = weighting.binarized
         self.arithmetic = arithmetic = weighting.arithmetic
         self.weighting = weighting
@@ -78,9 +75,10 @@ class Tables(Memo):
 
         steps = [s if isinstance(s, Chain) else Chain(NONE, NONE, s) for s in weighting.closure]
         parent, child, before, after = zip(*steps, strict=True) if steps else ((),) * 4
-        summed = [*before, *(arithmetic.one if a is None else a for a in after)]
+        # An `after` that is never read may be any value.
+        summed = [*before, *(b if a is None else a for b, a in zip(before, after, strict=True))]
         summed += weighting.empty.values()
-        irregular = any(isinstance(value, Diverged | Loop) for value in summed)
+        irregular = next((value for value in summed if isinstance(value, Diverged | Loop)), None)
 
         operations = arithmetic.operations
         if irregular:
@@ -97,13 +95,13 @@ class Tables(Memo):
         self._of_productions = weights[self.binarized.source]
         if shortcut:
             if irregular or not arithmetic.shortcut:
-                raise InexactError
+                raise InexactError(irregular and _why_in_python(irregular))
             structural = np.concatenate([self._of_productions, of_sums])
             self.shortcut = arithmetic.shortcut(structural, self.entry_weight)
             of_rules, of_sums = self.shortcut.narrow(of_rules), self.shortcut.narrow(of_sums)
         self.operations = self.shortcut.operations
         self.exact_operations = operations
-        self.engine = Engine.of(self.operations)
+        self.engine = Engine(self.operations, may_compile=NONE not in child)
 
         self.rules = BinaryRules(*pairs[:4], self.binarized.parent[pairs.production], of_rules)
         of_before, of_after, of_empty = np.split(of_sums, [len(steps), 2 * len(steps)])
@@ -115,16 +113,8 @@ class Tables(Memo):
             np.array([value is not None for value in after], np.uint8),
         )
         self.empties = Empties(np.array(list(weighting.empty), np.int32), of_empty)
-
-    def lift_step(self, step: Arc | Leaf) -> Value:
-        """The value in the arithmetic of something that the input adds to a derivation."""
-        arithmetic = self.arithmetic
-        if isinstance(step, Leaf):
-            return arithmetic.lift_step(step) if arithmetic.lift_step else arithmetic.one
-        if arithmetic.lift_all:
-            lifted = arithmetic.lift_all(views(np.array([step.weight]), step.scale))
-            return arithmetic.operations.unpack(lifted)[0]
-        return arithmetic.encode(self._semiring.lift(step))
+        if self.operations.formulas:
+            _ = self.scaled_entries  # a weight that they cannot hold is better known now
 
     @cached_property
     def scaled_entries(self) -> tuple[Array, list[int]]:
@@ -148,3 +138,12 @@ class Tables(Memo):
             self.shortcut.narrow(self._of_productions),
             self.weighting.component,
         )
+
+
+def _why_in_python(value: Diverged | Loop) -> str:
+    if isinstance(value, Diverged):
+        return str(value.error())
+    return (
+        f"the cycle through {', '.join(value.names)} has factors on both sides, and is iterated "
+        "for each span; if otimes commutes, declare `commutative = True`"
+    )

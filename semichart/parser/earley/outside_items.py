@@ -26,6 +26,7 @@ def spread_items(
     """Pass the outer values of these spans down."""
     chart, outer = reader.chart, sums.outer
     for span in range(first, last):
+        ring.release()
         start, end = spans.start[span], spans.end[span]
         for step in range(len(closure.parent) - 1, -1, -1):
             above = outer[chart.position(closure.parent[step], start, end)]

@@ -74,6 +74,7 @@ def complete(ring: Ring, work: Work, middle: int) -> int:
             mask &= mask - 1
             right = cells.values[middle * chart.symbols + z]
             for index in range(lookups.first_as_right[z], lookups.first_as_right[z + 1]):
+                ring.release()
                 pair = lookups.as_right[index]
                 y = rules.left[pair]
                 for item in range(chart.begin(y, middle), chart.begin(y + 1, middle)):

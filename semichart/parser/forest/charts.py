@@ -13,6 +13,7 @@ from semichart.derivation import Item
 from semichart.errors import DivergenceError, InputError, NoParseError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.lexicon import lexicon_of
+from semichart.grammar.indexed.lifting import Lifter
 from semichart.parser.cky.beam import Beam
 from semichart.parser.core.filled import Algorithm, Filled
 from semichart.parser.core.guard import vouch_for
@@ -21,8 +22,10 @@ from semichart.parser.core.model import Model, cost_model, sum_model
 from semichart.parser.earley.runner import Earley
 from semichart.parser.forest.posterior import Posterior, shown_items
 from semichart.parser.forest.walk import Walker
+from semichart.parser.passes import SentencePasses
 from semichart.semiring import Counting, LogInside, MinWeight
-from semichart.semiring.machine.arithmetic import InexactError, Value, arithmetic_of
+from semichart.semiring.machine.arithmetic import InexactError, Value
+from semichart.semiring.machine.declared import arithmetic_of
 
 R = TypeVar("R")
 
@@ -37,7 +40,7 @@ def _itself(filled: Filled) -> Filled:
 
 @remembered
 def _count_model(grammar: Grammar) -> Model:
-    return Model(grammar, Counting())
+    return Model.of(grammar, Counting())
 
 
 class Charts(Memo):
@@ -53,7 +56,7 @@ class Charts(Memo):
 
     @property
     def totals(self) -> Filled:
-        """A chart of sums that is right in its total and its expected counts."""
+        """A chart of sums that is right in its total, and in all but the tiniest counts."""
         model = sum_model(self.sentence.grammar)
         return self._cached("totals", lambda: self._ask(model, _itself, totals_only=True))
 
@@ -80,7 +83,11 @@ class Charts(Memo):
     @property
     def count(self) -> int | float:
         model = _count_model(self.sentence.grammar)
-        count: int | float = self._cached("count", lambda: self._ask(model, _total))
+        self._refuse_wordless(model)
+        asked = self.sentence, self.algorithm
+        count: int | float = self._cached(
+            "count", lambda: model.total(*asked, SentencePasses(model, *asked))
+        )
         return count
 
     @property
@@ -89,19 +96,14 @@ class Charts(Memo):
 
     @property
     def posterior(self) -> Posterior:
-        return self.posterior_of(self.sums)
+        return self._cached("posterior", lambda: self.new_posterior(rough=False))
 
-    def posterior_of(self, filled: Filled) -> Posterior:
-        """`filled` is `totals` or `sums`."""
-
-        def build() -> Posterior:
-            self.finite_total()
-            try:
-                return Posterior(filled)
-            except InexactError:  # the inside sums fit in plain floats, but the outside ones do not
-                return self._ask(sum_model(self.sentence.grammar), Posterior)
-
-        return self._cached(("posterior", filled is self.totals), build)
+    def new_posterior(self, *, rough: bool) -> Posterior:
+        self.finite_total()
+        try:
+            return Posterior(self.totals if rough else self.sums, rough=rough)
+        except InexactError:  # the inside sums fit in plain floats, but the outside ones do not
+            return self._ask(sum_model(self.sentence.grammar), Posterior)
 
     def finite_costs(self) -> Filled:
         """The chart of costs, or the error that says why there is no best tree."""
@@ -130,6 +132,10 @@ class Charts(Memo):
     def _ask(
         self, model: Model, question: Callable[[Filled], R], *, totals_only: bool = False
     ) -> R:
+        self._refuse_wordless(model)
+        return model.answer(self.sentence, self.algorithm, question, totals_only=totals_only)
+
+    def _refuse_wordless(self, model: Model) -> None:
         sentence = self.sentence
         exact = sentence.lattice and model.exact
         if exact and sentence.wordless_value(exact) is not exact.arithmetic.zero:
@@ -137,7 +143,6 @@ class Charts(Memo):
                 "a forest cannot hold a lattice's path of no words beside its other paths",
                 mend="take that path out, and ask about the empty sentence by itself",
             )
-        return model.answer(sentence, self.algorithm, question, totals_only=totals_only)
 
     def _blame_cycle(
         self, grammar: Grammar, semiring: MinWeight | LogInside, reason: str
@@ -150,7 +155,8 @@ class Charts(Memo):
                 raise DivergenceError(reason)
             return arithmetic.star and arithmetic.star(value)
 
-        self._ask(Model(grammar, semiring, None, replace(arithmetic, star=star)), _total)
+        lifter = Lifter(semiring.zero, semiring.lift)
+        self._ask(Model(grammar, lifter, replace(arithmetic, star=star)), _total)
         raise DivergenceError(f"a cycle diverges: {reason}")
 
     def _no_parse_error(self) -> NoParseError:

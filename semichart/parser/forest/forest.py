@@ -25,6 +25,7 @@ from semichart.parser.forest.ranking import cheapest
 from semichart.parser.forest.unbinarize import parse_of
 from semichart.parser.forest.walk import Way
 from semichart.parser.show import chart_html
+from semichart.semiring.machine import wide
 from semichart.semiring.machine.arithmetic import Array
 from semichart.tree import Tree
 
@@ -95,7 +96,7 @@ class Forest:
 
     def expected_counts(self) -> Array:
         """How often each of `grammar.rules` is used on average: ∂ log_prob / ∂ its log weight."""
-        return self._charts.posterior_of(self._charts.totals).rule_counts()
+        return self._charts.posterior.rule_counts()
 
     def marginals(self) -> dict[Item, float]:
         """For each `(label, i, j)` in some parse, how often it occurs on average."""
@@ -128,7 +129,9 @@ class Forest:
 
     def posterior(self, tree: Tree | str) -> float:
         """The probability of a tree given the sentence."""
-        return math.exp(min(self.log_prob_of(tree) - self._charts.finite_total(), 0.0))
+        log_weight, log_total = self.log_prob_of(tree), self._charts.finite_total()
+        wide.require_within(log_total, wide.PRECISE_LOGS)
+        return math.exp(min(log_weight - log_total, 0.0))
 
     def sample(self, n: int, seed: int | None = 0) -> list[Parse]:
         """`n` independent draws from the distribution over parses. A seed of None never repeats."""
@@ -166,6 +169,11 @@ class Forest:
         sentence = self._sentence
         words = sentence.lattice or list(zip(sentence.words, sentence.tags, strict=True))
         return self._alike, (self.grammar, words)
+
+
+def rough_counts(forest: Forest) -> Array:
+    """Expected counts for training, which drives many weights too low to be worth getting right."""
+    return forest._charts.new_posterior(rough=True).rule_counts()
 
 
 def _input(sentence: Input) -> list[object]:

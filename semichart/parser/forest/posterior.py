@@ -13,6 +13,7 @@ from semichart.derivation import Item
 from semichart.grammar.indexed.lexicon import Lexicon, lexicon_of
 from semichart.grammar.structure import weights_of
 from semichart.parser.core.filled import Filled
+from semichart.parser.core.guard import vouch_for
 from semichart.parser.core.outside import outside_pass
 from semichart.rule import LN2
 from semichart.semiring.machine import wide
@@ -60,7 +61,9 @@ def shown_items(filled: Filled) -> tuple[Array, Array, Array, Array]:
 class Posterior:
     """Expectations under a chart of sums of probabilities, whose total is finite and not zero."""
 
-    def __init__(self, filled: Filled) -> None:
+    def __init__(self, filled: Filled, *, rough: bool = False) -> None:
+        """If `rough`, a count far below 2**-100 may come out as another such."""
+        wide.require_within(filled.total, wide.EXACT_LOGS)
         total = filled.stored(*filled.root)
         is_plain = isinstance(total, float)
         # Beginning from 1 / total makes every product of inside and outside an expected count.
@@ -68,6 +71,8 @@ class Posterior:
         sums = outside_pass(filled, inverse).sums
         if is_plain and not math.isfinite(sums.outer.max() + sums.uses.sum()):
             raise InexactError
+        if not rough:
+            vouch_for(filled.tables, sums.outer)
         self.filled, self._sums = filled, sums
         self.seed_counts = wide.products(filled.seeds.value, sums.seed_outer)
 
@@ -76,6 +81,11 @@ class Posterior:
         if uses.ndim > 1:
             uses = wide.products(uses, np.array([wide.ONE]))
         return self._by_rule(uses, self.seed_counts)
+
+    def used_rules(self) -> Array:
+        """Not by the counts: a rule may be in some parse and yet too rarely for a float to say."""
+        seeds = _positive(self.filled.seeds.value) & _positive(self._sums.seed_outer)
+        return self._by_rule(_positive(self._sums.uses), seeds) > 0
 
     def entropy(self) -> float:
         """The log total, less the expected log weight of a tree and its path through the input."""
@@ -86,9 +96,8 @@ class Posterior:
 
     def divergence(self, log_probs: Array, log_total: float) -> float:
         """KL(this ‖ other), given the other's log weights of rules and its log total."""
-        seeds = _positive(self.filled.seeds.value) & _positive(self._sums.seed_outer)
-        # Not by the counts: a rule may be in some parse and yet too rarely for a float to say.
-        used = self._by_rule(_positive(self._sums.uses), seeds) > 0
+        wide.require_within(log_total, wide.PRECISE_LOGS)
+        used = self.used_rules()
         if (log_probs[used] == -math.inf).any():
             return math.inf
         gaps = log_probs[used] - weights_of(self.filled.sentence.grammar).log_prob[used]
@@ -139,4 +148,6 @@ def _expectation(counts: Array, logs: Array) -> float:
     used = (counts > 0) & (logs != 0)
     if np.isinf(counts[used]).any():
         return -math.inf  # trees of infinite expected size
-    return math.fsum(counts[used] * logs[used])
+    terms = counts[used] * logs[used]
+    wide.require_within(np.abs(terms).sum(), wide.PRECISE_LOGS)
+    return math.fsum(terms)

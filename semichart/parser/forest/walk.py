@@ -89,6 +89,7 @@ class Walker:
 
     def draw(self, generator: random.Random) -> list[int]:
         """The productions, in preorder, of a derivation drawn in proportion to its weight."""
+        wide.require_within(self._filled.total, wide.PRECISE_LOGS)
         productions, pending = [], [self._filled.root]
         while pending:
             item = pending.pop()

@@ -43,7 +43,7 @@ class PrefixTables:
 
     def __init__(self, grammar: Grammar) -> None:
         self.binarized = binarized = structure_of(grammar).binarized
-        self.engine = Engine.of(wide.SUM_PRODUCT.operations)
+        self.engine = Engine(wide.SUM_PRODUCT.operations)
         symbols = binarized.symbols
         logs = binarized.by_source(weights_of(grammar).log_prob)
         entry_logs = logs[binarized.entry_source]

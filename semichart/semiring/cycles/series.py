@@ -75,15 +75,19 @@ def fixed_point(
 
     It is made of `constants`, and `squares` says whether it multiplies unknowns together.
     """
-    values = [arithmetic.zero] * unknowns
+    values = earlier = [arithmetic.zero] * unknowns
     growth = Growth(sizes(arithmetic, constants), squares=squares, free_rounds=unknowns)
-    for _ in range(MAX_ROUNDS + unknowns):
+    for rounds in range(1, MAX_ROUNDS + unknowns + 1):
         try:
             before, values = values, [arithmetic.comparable(value) for value in improve(values)]
         except OverflowError:
             break
         if all(map(equal, before, values)):
             return values
+        # Terms of changing sign can leave rounded values going round for ever, a last bit apart.
+        if all(map(equal, earlier, values)) and close(before, values, 1e-12, floor=0):
+            return values
+        earlier = values if rounds.bit_count() == 1 else earlier
         if growth.runs_away(sizes(arithmetic, values)) or any(map(has_nan, values)):
             break
     reason = "iterating did not reach a fixed point"

@@ -3,14 +3,15 @@
 A user sees a semiring's values. The parser computes in the semiring's `Arithmetic`, which may
 hold them in another form: one that cannot underflow, say, or one that puts work off. An
 arithmetic may also offer a `Shortcut`: cheaper operations on machine numbers, which are right for
-most inputs and can tell when they were not.
+most inputs and can tell when they were not. Or a detour: a way to a sentence's value by other
+passes over it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from typing import Any, Generic, NamedTuple, TypeAlias, cast
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,10 @@ from typing_extensions import TypeVar
 
 from semichart.derivation import Labels, Step
 from semichart.errors import DivergenceError, LawError
-from semichart.semiring.compare import bulk, equal, has_nan
-from semichart.semiring.protocol import Semiring, require_semiring
+from semichart.rule import Scale
+from semichart.semiring.compare import bulk, has_nan, is_zero
+from semichart.semiring.machine.tracing.formula import Formula
+from semichart.semiring.protocol import Semiring
 
 Array: TypeAlias = NDArray[Any]
 # A value of some semiring. Only its own arithmetic may look inside it.
@@ -40,12 +43,14 @@ class RuleWeights(NamedTuple):
 
 @dataclass(frozen=True)
 class Operations(Generic[V]):
-    """All that the recurrence needs. It is compiled unless `dtype` is that of Python objects."""
+    """All that the recurrence needs. Its values are machine numbers of `dtype`, or objects."""
 
     zero: V
     oplus: Callable[[V, V], V]
     otimes: Callable[[V, V], V]
     dtype: np.dtype = OBJECT
+    # Of ⊕ and ⊗, if they were traced from a user's own. Zero must then be kept from them.
+    formulas: tuple[Formula, Formula] | None = None
 
     @property
     def value_size(self) -> int:
@@ -96,8 +101,26 @@ class Shortcut(Generic[V]):
         """Turn one value of the shortcut into a value of the arithmetic."""
         return value
 
-    def check(self, chart_values: Array) -> None:
-        """Look over everything that the recurrence computed."""
+    def is_current(self) -> bool:
+        """Whether the operations that it stands for still compute what they did."""
+        return True
+
+
+class Passes(Protocol):
+    """What a parser can find out about a sentence for a detour.
+
+    Each method is given a function from the arithmetic's values to the weights to parse with. Pass
+    the same one every time, as what is built from it is kept.
+    """
+
+    def total(self, semiring: Semiring[V], weigh: Callable[[Any], V]) -> V:
+        """The sentence's value in another semiring."""
+
+    def expected_counts(self, log_weight: Conversion) -> tuple[float, Iterable[tuple[Any, float]]]:
+        """The log total, and each value that is in some tree with how often it is on average."""
+
+    def cheapest(self, cost: Conversion, count: int) -> list[list[Any]]:
+        """The factors of the `count` cheapest derivations, and of all that may tie with those."""
 
 
 class Guessing(NamedTuple):
@@ -146,6 +169,10 @@ class Arithmetic:
     evaluate: Conversion = field(default=_unchanged)
     size: Callable[[Any], int] = field(default=bulk)
     guessing: Guessing | None = None
+    # If a value is just a rule's weight: the scale that it is on.
+    scale: Scale | None = None
+    # A sentence's value from other passes over it, which are compiled. It may raise `InexactError`.
+    detour: Callable[[Passes], Value] | None = None
     # Where each value is a tuple whose members have nothing to do with each other.
     parts: tuple[Arithmetic, ...] = ()
 
@@ -177,38 +204,7 @@ class Arithmetic:
         if type(value) is Diverged:
             return value
         value = self.evaluate(value)
-        return self.zero if equal(value, self.zero) else value
-
-
-def arithmetic_of(semiring: Semiring) -> Arithmetic:
-    """The arithmetic that a semiring's class declares, or else one over its own values."""
-    require_semiring(semiring)
-    declarer = next((c for c in type(semiring).__mro__ if "_arithmetic" in vars(c)), None)
-
-    def overridden(name: str) -> bool:
-        # A subclass that changes an operation must not be run in its parent's arithmetic.
-        if getattr(declarer, name, None) is None:
-            return False
-        own = getattr(semiring, "__dict__", {})
-        return name in own or getattr(type(semiring), name) is not getattr(declarer, name)
-
-    if declarer is None:
-        return plain_arithmetic(semiring)
-    declared: Arithmetic = vars(declarer)["_arithmetic"](semiring)
-    if not any(map(overridden, ("zero", "one", "oplus", "otimes", "star"))):
-        return replace(declared, lift_all=None) if overridden("lift") else declared
-
-    # What the parent knew of its own operations need not hold of the new ones.
-    plain = plain_arithmetic(semiring)
-    if hasattr(declarer, "star") and not overridden("star"):
-        plain = replace(plain, star=None)
-    if overridden("otimes"):
-        says = next((c for c in type(semiring).__mro__ if "commutative" in vars(c)), declarer)
-        if issubclass(declarer, says):
-            plain = replace(plain, commutative=False)
-    if lift_step := declared.lift_step:
-        plain = replace(plain, lift_step=lambda step: declared.decode(lift_step(step)))
-    return plain
+        return self.zero if is_zero(value, self.zero) else value
 
 
 def plain_arithmetic(semiring: Semiring) -> Arithmetic:
@@ -218,8 +214,18 @@ def plain_arithmetic(semiring: Semiring) -> Arithmetic:
         semiring.one,
         getattr(semiring, "star", None),
         bool(getattr(semiring, "commutative", False)),
+        encode=_unchanged if hasattr(semiring.one, "dtype") else _with_python_integers,
         decode=_refuse_nan,
     )
+
+
+def _with_python_integers(value: Value) -> Value:
+    """NumPy's integers wrap round, and its truth values do not add."""
+    if isinstance(value, np.integer | np.bool_):
+        return value.item()
+    if isinstance(value, tuple) and any(isinstance(p, np.generic | tuple) for p in value):
+        return tuple.__new__(type(value), map(_with_python_integers, value))
+    return value
 
 
 def _refuse_nan(value: Value) -> Value:

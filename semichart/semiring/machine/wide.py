@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from typing_extensions import override
 
+from semichart.errors import LimitError
 from semichart.rule import LN2
 from semichart.semiring.machine.arithmetic import (
     FLOAT,
@@ -31,6 +32,9 @@ ZERO, ONE, INFINITY = (0.0, -math.inf), (1.0, 0.0), (1.0, math.inf)
 DTYPE = np.dtype((np.float64, (2,)))
 # Weights that are meant to make one, such as 0.1 + 0.2 + 0.7, miss it by rounding.
 ROUNDING = 1e-14
+# The size of a log beyond which exponents no longer add exactly, and that beyond which the
+# difference of two logs has fewer than six decimals.
+EXACT_LOGS, PRECISE_LOGS = 2.0**58, 2.0**33
 
 
 def align(a: Wide, b: Wide) -> tuple[float, float, float]:
@@ -90,6 +94,15 @@ def to_log(value: Wide) -> float:
     return math.log(value[0]) + value[1] * LN2 if value[0] else -math.inf
 
 
+def require_within(size: float, limit: float) -> None:
+    """Refuse to compare trees whose log weights are so large that floats lose the differences."""
+    if limit < abs(size) < math.inf:
+        raise LimitError(
+            f"the trees' log weights reach {size:.3g}, too large for floats to tell them apart; "
+            "to rule something out, give it a log weight of -inf"
+        )
+
+
 def lift_all(weights: RuleWeights) -> Array:
     values = np.zeros(len(weights.prob), DTYPE)
     values[:, 0] = weights.prob
@@ -130,7 +143,7 @@ def maximum(a: float, b: float) -> float:
     return a if a > b else b
 
 
-class ScaledFloats(Shortcut[float]):
+class ScaledFloats(Shortcut):
     """Plain floats, with each word's weights scaled towards one so that products stay in range.
 
     A power of two changes no digit, so the result is the wide one unless something left the
@@ -139,8 +152,8 @@ class ScaledFloats(Shortcut[float]):
 
     rescales = True
 
-    def __init__(self, oplus: Callable[[float, float], float], weights: Array) -> None:
-        self.operations = Operations(0.0, oplus, multiply, FLOAT)
+    def __init__(self, operations: Operations, weights: Array) -> None:
+        self.operations = operations
         powers = self.exponents(weights)
         if powers.max(initial=0) > 600:
             raise InexactError
@@ -182,7 +195,10 @@ def _arithmetic(
         encode=from_float,
         decode=to_float,
         lift_all=lift_all,
-        shortcut=lambda weights, _: ScaledFloats(float_oplus, weights),
+        scale="prob",
+        shortcut=lambda weights, _: ScaledFloats(
+            Operations(0.0, float_oplus, multiply, FLOAT), weights
+        ),
     )
 
 

@@ -1,5 +1,6 @@
 """A real Dask cluster of two worker processes, on loopback."""
 
+import asyncio
 import os
 from contextlib import closing
 from itertools import product
@@ -85,3 +86,15 @@ def test_the_cluster_listens_on_loopback_only(client):
     processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
     sockets = [socket for process in processes for socket in process.net_connections()]
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
+def test_an_asynchronous_client_is_refused_with_advice():
+    distributed = pytest.importorskip("distributed")
+
+    async def parse():
+        options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+        async with distributed.Client(asynchronous=True, **options) as client:
+            map_corpus(abs, [1], executor=client)
+
+    with pytest.raises(TypeError, match="asynchronous"):
+        asyncio.run(parse())

@@ -7,7 +7,7 @@ import pytest
 
 from semichart import DivergenceError, Forest, Grammar, InputError, NoParseError, Terminal
 from semichart.learn import LogLinear
-from semichart.learn.log_linear.optimize import ascend
+from semichart.learn.log_linear.optimize import Ascent
 from tests.random_grammars import KINDS, WORDS, random_grammar
 
 pytestmark = pytest.mark.usefixtures("interpreted")
@@ -146,5 +146,16 @@ def test_the_optimiser_climbs_rosenbrocks_ridge():
         return -((1 - x) ** 2) - 100 * (y - x * x) ** 2, np.array(gradient)
 
     start = np.array([-1.2, 1.0])
-    *_, (top, _) = islice(ascend(ridge, start, *ridge(start)), 100)
+    *_, (top, _) = islice(Ascent(ridge, start, *ridge(start)), 100)
     assert top == pytest.approx([1, 1])
+
+
+def test_a_search_that_gives_up_has_not_converged():
+    # Each step towards the top makes the cycle diverge, so none is ever long enough to gain.
+    grammar = Grammar.from_string(
+        "S -> A | B\nA -> 'a'\nB -> C | 'a'\nC -> C [0.9999999999999] | 'a' [1e-99]"
+    )
+    model = LogLinear(grammar, lambda rule: ["f"] * (rule.rhs in [("A",), ("C",)]), "global")
+    fit = model.train(["(S (A a))"], progress=False)
+    assert fit.model.value_and_gradient(["(S (A a))"])[1] == pytest.approx([0.5], abs=0.01)
+    assert not fit.converged

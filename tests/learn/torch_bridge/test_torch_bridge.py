@@ -1,10 +1,12 @@
 """`log_partition` against a sum over listed trees, which PyTorch differentiates by itself."""
 
+import gc
 import math
 
 import pytest
 
 from semichart import (
+    CKYParser,
     DivergenceError,
     Forest,
     Grammar,
@@ -15,6 +17,7 @@ from semichart import (
     Tree,
 )
 from semichart.learn.torch_bridge.autograd import dense_log_partition, log_partition
+from semichart.semiring import from_values
 from tests.brute_force import BruteForce
 from tests.dense_grammars import SHAPES, WORDS, random_arrays
 from tests.random_grammars import KINDS, random_grammar, random_sentences
@@ -258,3 +261,34 @@ def test_bad_lengths_shapes_and_second_derivatives_are_refused():
         dense_log_partition(root, binary, words[..., :2])
     with pytest.raises(RuntimeError, match="no second derivative"):
         torch.autograd.grad(dense_log_partition(root, binary, words), root, create_graph=True)
+
+
+def test_a_weight_of_zero_keeps_its_gradient_in_a_semiring_of_tensors():
+    x = torch.tensor([0.0, 0.5, 1.0], requires_grad=True)
+    tensors = from_values(torch.Tensor, id, zero=torch.tensor(0.0), one=torch.tensor(1.0))
+    grammar = Grammar.from_string("S -> 'a' | A\nA -> 'a'")
+    CKYParser(grammar, tensors, weights=list(x)).parse("a").backward()
+    assert x.grad.tolist() == [1, 1, 0.5]
+
+
+def test_torch_compile():
+    grammar, weights = Grammar.from_string("S -> S S | 'a'"), torch.zeros(2, requires_grad=True)
+    total = torch.compile(lambda w: log_partition(grammar, ["a a a"], w * 1).sum(), backend="eager")
+    assert total(weights).item() == pytest.approx(math.log(2))
+    total(weights).backward()
+    assert weights.grad.tolist() == pytest.approx([2, 3])
+
+
+def test_backward_lets_the_charts_go_and_can_be_run_again():
+    def charts():
+        return sum(type(each).__name__ == "DenseChart" for each in gc.get_objects())
+
+    words = torch.zeros(1, 3, 1, requires_grad=True)
+    gc.collect()
+    before = charts()
+    total = dense_log_partition(torch.zeros(1), torch.zeros(1, 2, 2), words).sum()
+    assert charts() > before
+    total.backward(retain_graph=True)
+    assert charts() == before
+    total.backward()
+    assert words.grad.flatten().tolist() == pytest.approx([2, 2, 2])

@@ -9,7 +9,7 @@ from semichart import CKYParser, DivergenceError, Grammar, Rule
 from semichart._support.graphs import components
 from semichart.semiring import Counting, Inside, KBest, LogInside, Viterbi
 from semichart.semiring.cycles.closure import eliminate
-from semichart.semiring.machine.arithmetic import arithmetic_of
+from semichart.semiring.machine.declared import arithmetic_of
 from tests.user_semirings import Matrices, PlainSum, Sums
 
 pytestmark = pytest.mark.usefixtures("interpreted")

@@ -1,0 +1,38 @@
+"""A kernel's arguments as machine code takes them: one flat run of 64-bit words."""
+
+import ctypes
+from typing import TypeAlias
+
+import numpy as np
+
+from semichart.semiring.machine.arithmetic import Array
+from semichart.semiring.machine.tracing.formula import bits_of
+
+# `int`, `float`, an array's type code or VALUES, or a tuple's class and then its members' layouts.
+Layout: TypeAlias = "type | str | tuple[Layout, ...]"
+VALUES = "values"  # of a semiring, unless each is one float
+
+
+def flattened(arguments: tuple[object, ...], words: list[int]) -> Layout:
+    """Add each number to `words`, and each array's address and length."""
+    layout: list[Layout] = [type(arguments)]
+    for argument in arguments:
+        if isinstance(argument, np.ndarray):
+            words += _address(argument), len(argument)
+            code = argument.dtype.char
+            layout.append(VALUES if argument.ndim > 1 or code in "O?" else code)
+        elif isinstance(argument, tuple):
+            layout.append(flattened(argument, words))
+        else:
+            words.append(bits_of(argument))  # type: ignore[arg-type]
+            layout.append(float if isinstance(argument, float) else int)
+    return tuple(layout)
+
+
+def _address(array: Array) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # that quick way takes no empty or read-only array
+        if not array.flags.c_contiguous:
+            raise TypeError("kernels take contiguous arrays") from None
+        return int(array.ctypes.data)

@@ -1,0 +1,1 @@
+"""Finding out what a semiring's ⊕ and ⊗ compute, by calling them on symbols. See `paths.py`."""
