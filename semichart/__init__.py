@@ -1,10 +1,12 @@
 """Exact, fast weighted parsing: any context-free grammar, any semiring."""
 
+from semichart._support.tokenizer import tokenize
 from semichart.derivation import Parse
 from semichart.errors import (
     DivergenceError,
     GrammarError,
     InputError,
+    InputWarning,
     LawError,
     LimitError,
     NoParseError,
@@ -27,6 +29,7 @@ __all__ = [
     "GrammarError",
     "Group",
     "InputError",
+    "InputWarning",
     "Lattice",
     "LawError",
     "LimitError",
@@ -40,4 +43,5 @@ __all__ = [
     "Tree",
     "Way",
     "WorkerError",
+    "tokenize",
 ]

@@ -1,4 +1,7 @@
-"""The errors that semichart raises on purpose."""
+"""The errors and the warning that semichart raises on purpose."""
+
+import sys
+import warnings
 
 _CONTEXT = 60  # characters shown on each side of the caret
 
@@ -7,11 +10,8 @@ class SemichartError(Exception):
     """The base of every error below."""
 
 
-class InputError(SemichartError, ValueError):
-    """Text that cannot be read, with the place and the mend where they are known.
-
-    `line` and `column` count from 1, and `source_line` is the text of that line.
-    """
+class _Placed(Exception):
+    """What is said about some text, with the place and the mend where they are known."""
 
     def __init__(
         self,
@@ -51,6 +51,17 @@ class InputError(SemichartError, ValueError):
             parts = {"line": self.line, "column": self.column}
             place = ", ".join(f"{name} {number}" for name, number in parts.items() if number)
         return f"{place}: {self.reason}" if place else self.reason
+
+
+class InputError(_Placed, SemichartError, ValueError):
+    """Text that cannot be read, with the place and the mend where they are known.
+
+    `line` and `column` count from 1, and `source_line` is the text of that line.
+    """
+
+
+class InputWarning(_Placed, UserWarning):
+    """Text that was read, but perhaps not as it was meant. Its fields are those of `InputError`."""
 
 
 class GrammarError(InputError):
@@ -98,6 +109,14 @@ class LawError(SemichartError, AssertionError):
         super().__init__(message)
         self.law = law
         self.values = values
+
+
+def warn(warning: InputWarning) -> None:
+    """Issue the warning in the name of the nearest caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
 
 
 def _visible(text: str) -> str:

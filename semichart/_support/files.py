@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, Any, TypeAlias
 
-from semichart.errors import InputError, LimitError
+from semichart.errors import InputError, InputWarning, LimitError, warn
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | IO[bytes] | io.BufferedIOBase
@@ -36,21 +36,33 @@ _COMMON_IN_UTF8 = re.compile("[\xa0-\xff\u2000-\u206f]")
 _ACCENTED_RUN = re.compile(b"[\xa1-\xff]{5,}")
 # No language has these, and composing them takes quadratic time.
 _PILE_OF_ACCENTS = re.compile(r"[^\w\s\x00-\x7f]{200}")
-_SAVE_AS_UTF8 = "save it as plain text in UTF-8"
+# Where Windows-1252 has these signs, other code pages have letters.
+_SIGN_IN_WORD = re.compile("[a-z][¡£¥¦¬¯±³¶¹¼¾¿÷][a-z]")
+_SAVE_AS_UTF8 = "save it as plain text in UTF-8, or name its encoding with --encoding or encoding="
 
 
-def read_lines(source: Source) -> Iterator[str]:
+def read_lines(source: Source, encoding: str | None = None) -> Iterator[str]:
     """The lines of a file or a binary stream, without their ends, each as soon as it arrives.
 
     Gzip, the encoding and the line ends are detected, and accents are composed (NFC).
-    A stream is left open.
+    `encoding` serves for a file that has no byte-order mark. A stream is left open.
     """
-    return _lines(source, held_whole=False)
+    return _lines(source, checked_encoding(encoding), held_whole=False)
 
 
-def read_text(source: Source) -> str:
+def read_text(source: Source, encoding: str | None = None) -> str:
     """All of `read_lines`, joined by newlines."""
-    return "\n".join(_lines(source, held_whole=True))
+    return "\n".join(_lines(source, checked_encoding(encoding), held_whole=True))
+
+
+def checked_encoding(encoding: str | None) -> str | None:
+    try:
+        if encoding is not None:
+            "a".encode(encoding)
+    except (LookupError, ValueError):
+        mend = "use one of Python's names, such as utf-8, latin2, cp1251 or gbk"
+        raise InputError(f"there is no text encoding {encoding!r}", mend=mend) from None
+    return encoding
 
 
 def name_of(source: Source) -> str | None:
@@ -107,12 +119,13 @@ def _replacing(path: FilePath, data: bytes) -> Iterator[None]:
             os.unlink(draft)
 
 
-def _lines(source: Source, held_whole: bool) -> Iterator[str]:
+def _lines(source: Source, encoding: str | None, held_whole: bool) -> Iterator[str]:
     file, limit = name_of(source), _limit()
+    mended = _Mender(file, encoding).mended
     unfinished: list[str] = []
     number = held = 0
     after_return = False
-    for text in _decoded(source):
+    for text in _decoded(source, encoding):
         if not text:
             continue
         # A line is given out at its CR, without waiting to see whether an LF follows.
@@ -129,11 +142,11 @@ def _lines(source: Source, held_whole: bool) -> Iterator[str]:
             unfinished.clear()
         for line in ended:
             number += 1
-            yield line if line.isascii() and "\0" not in line else _mended(line, file, number)
+            yield line if line.isascii() and "\0" not in line else mended(line, number)
         unfinished.append(rest)
         if "\0" in rest:
             break  # not text, so there may be no line end to wait for
-    if last := _mended("".join(unfinished), file, number + 1):
+    if last := mended("".join(unfinished), number + 1):
         yield last
 
 
@@ -145,16 +158,36 @@ def _limit() -> int:
         raise InputError(f"{LIMIT_VARIABLE} is a number of characters, not {setting!r}") from None
 
 
-def _mended(line: str, file: str | None, number: int) -> str:
-    if "\0" in line:
-        raise InputError("this is not a text file", file=file, line=number, mend=_SAVE_AS_UTF8)
-    if _UNDECODED.search(line):
+class _Mender:
+    """Finishes the decoding of those lines of one file that are not plain ASCII."""
+
+    def __init__(self, file: str | None, encoding: str | None) -> None:
+        self._file, self._encoding = file, encoding
+        self._has_warned = False
+
+    def mended(self, line: str, number: int) -> str:
+        if "\0" in line:
+            raise self._error("this is not a text file", number)
+        if _UNDECODED.search(line):
+            line = self._as_western(line, number)
+        line = line.lstrip("\ufeff")  # files joined end to end have marks on later lines too
+        return line if _PILE_OF_ACCENTS.search(line) else unicodedata.normalize("NFC", line)
+
+    def _as_western(self, line: str, number: int) -> str:
+        if self._encoding:
+            raise self._error(f"this line is not in the encoding {self._encoding}", number)
         raw = line.encode("utf-8", "surrogateescape")
         if reason := _why_not_western(line, raw):
-            raise InputError(reason, file=file, line=number, mend=_SAVE_AS_UTF8)
+            raise self._error(reason, number)
         line = raw.decode("latin-1").translate(_WESTERN)
-    line = line.lstrip("\ufeff")  # files joined end to end have marks on later lines too
-    return line if _PILE_OF_ACCENTS.search(line) else unicodedata.normalize("NFC", line)
+        if not self._has_warned and (odd := _SIGN_IN_WORD.search(line)):
+            self._has_warned = True
+            reason = f"this line is read as Windows-1252, which gives the unlikely {odd[0]!r}"
+            warn(InputWarning(reason, file=self._file, line=number, mend=_SAVE_AS_UTF8))
+        return line
+
+    def _error(self, reason: str, number: int) -> InputError:
+        return InputError(reason, file=self._file, line=number, mend=_SAVE_AS_UTF8)
 
 
 def _why_not_western(line: str, raw: bytes) -> str | None:
@@ -170,8 +203,8 @@ def _why_not_western(line: str, raw: bytes) -> str | None:
     return None
 
 
-def _decoded(source: Source) -> Iterator[str]:
-    """The text in pieces. Without a byte-order mark, bytes that are not UTF-8 become surrogates."""
+def _decoded(source: Source, named: str | None) -> Iterator[str]:
+    """The text in pieces. Without a byte-order mark, bytes that do not decode become surrogates."""
     with ExitStack() as stack:
         stream: Any = source
         if isinstance(source, str | os.PathLike):
@@ -182,9 +215,9 @@ def _decoded(source: Source) -> Iterator[str]:
             if head.startswith(b"\x1f\x8b"):
                 read = stack.enter_context(gzip.GzipFile(fileobj=_Rewound(head, read))).read1
                 head = _head(read)
-            encoding = _encoding(head)
+            encoding = _encoding(head, named)
             errors = "strict" if encoding else "surrogateescape"
-            decoder = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
+            decoder = codecs.getincrementaldecoder(encoding or named or "utf-8")(errors)
             if head:
                 yield from map(decoder.decode, chain([head], iter(lambda: read(_CHUNK), b"")))
             yield decoder.decode(b"", final=True)
@@ -192,6 +225,9 @@ def _decoded(source: Source) -> Iterator[str]:
             raise InputError(f"the gzip data is damaged: {error}", file=name_of(source)) from None
         except UnicodeDecodeError as error:
             reason = f"the file begins as {error.encoding.upper()} but is not ({error.reason})"
+            raise InputError(reason, file=name_of(source), mend=_SAVE_AS_UTF8) from None
+        except UnicodeError as error:
+            reason = f"the file is not in the encoding {named} ({error})"
             raise InputError(reason, file=name_of(source), mend=_SAVE_AS_UTF8) from None
 
 
@@ -205,10 +241,13 @@ def _head(read: Callable[[int], bytes]) -> bytes:
     return head
 
 
-def _encoding(head: bytes) -> str | None:
+def _encoding(head: bytes, named: str | None) -> str | None:
+    """The encoding that the first bytes show, if they show one."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    if named and codecs.lookup(named).name != "utf-16":  # which leaves the order of bytes open
+        return None
     # Unmarked UTF-16 shows in the zero halves of its spaces and Latin letters.
     sample = head[:1024]
     even, odd = sample[::2].count(0), sample[1::2].count(0)

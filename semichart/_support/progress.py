@@ -2,10 +2,12 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
-from typing import IO
+from typing import IO, TypeVar
+
+T = TypeVar("T")
 
 _DELAY = 0.3  # seconds; work that ends sooner shows no bar unasked, and never loads rich
 
@@ -16,15 +18,15 @@ def is_terminal(stream: IO[str] | None) -> bool:
 
 @contextmanager
 def progress_bar(
-    wanted: bool | None, title: str, total: int | None
+    wanted: bool | None, title: str, total: int | None, unit: str = "sentences"
 ) -> Iterator[Callable[[int], None]]:
-    """A function to call with each number of sentences done. None wants a bar on a terminal."""
+    """A function to call with each number of units done. None wants a bar on a terminal."""
     if not (is_terminal(sys.stderr) if wanted is None else wanted):
         yield lambda count: None
         return
     due, uncounted = time.monotonic() + (0 if wanted else _DELAY), 0
     with ExitStack() as stack:
-        shown = cache(lambda: stack.enter_context(_drawn(title, total)))
+        shown = cache(lambda: stack.enter_context(_drawn(title, total, unit)))
 
         def advance(count: int) -> None:
             nonlocal uncounted
@@ -37,8 +39,17 @@ def progress_bar(
         yield advance
 
 
+def tracked(items: Iterable[T], wanted: bool | None, title: str, unit: str) -> Iterator[T]:
+    """The items, with a bar that counts them as they are taken."""
+    total = len(items) if isinstance(items, Sized) else None
+    with progress_bar(wanted, title, total, unit) as advance:
+        for item in items:
+            yield item
+            advance(1)
+
+
 @contextmanager
-def _drawn(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+def _drawn(title: str, total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
     from rich import progress
     from rich.console import Console
 
@@ -47,7 +58,7 @@ def _drawn(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
         title,
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        "sentences",
+        unit,
         progress.TimeRemainingColumn() if total else progress.TimeElapsedColumn(),
         console=console,
         transient=console.is_terminal,

@@ -1,6 +1,11 @@
 """How text shows in a picture, and how wide it is in a terminal."""
 
+import os
 import re
+import shutil
+import sys
+
+from semichart._support.progress import is_terminal
 
 # Controls, line breaks, marks that turn the direction of text, and what XML has no room for.
 _UNSHOWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -18,6 +23,13 @@ def display_width(text: str) -> int:
     from rich.cells import cell_len
 
     return cell_len(text)
+
+
+def terminal_width() -> int | None:
+    """The columns of standard output, or None if nothing limits them."""
+    if is_terminal(sys.stdout) or os.environ.get("COLUMNS", "").isdecimal():
+        return shutil.get_terminal_size().columns
+    return None
 
 
 def pad(text: str, width: int) -> str:

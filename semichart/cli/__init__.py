@@ -7,7 +7,14 @@ from importlib import import_module
 
 import click
 
-from semichart.cli.reporting import BAD_INPUT, FAILURES, INTERRUPTED, complain, reason
+from semichart.cli.reporting import (
+    BAD_INPUT,
+    FAILURES,
+    INTERRUPTED,
+    complain,
+    reason,
+    showing_warnings,
+)
 
 __all__ = ["main"]
 
@@ -51,10 +58,13 @@ def _commands() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     sys.set_int_max_str_digits(0)  # Counts of trees are exact, however long.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        return _commands.main(arguments, prog_name="semichart", standalone_mode=False) or 0
+        with showing_warnings():
+            return _commands.main(arguments, prog_name="semichart", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
     except click.ClickException as error:

@@ -1,22 +1,40 @@
 """`semichart check`: what is likely to be wrong with a grammar."""
 
 import dataclasses
+import functools
 import json
+from collections.abc import Callable
+from typing import Any
 
 import click
 
-from semichart import Grammar
+from semichart import Grammar, InputWarning
 from semichart.cli.options import grammar_argument
+from semichart.cli.reporting import hearing_warnings
+from semichart.grammar import Problem
 
 PROBLEMS_FOUND = 1
 
 
+def _with_doubts(command: Callable[..., int]) -> Callable[..., int]:
+    """Give the command, as `doubts`, the warnings that reading its grammar gives."""
+
+    @functools.wraps(command)
+    def listening(**arguments: Any) -> int:
+        doubts: list[InputWarning] = []
+        with hearing_warnings(doubts.append):
+            return command(doubts=doubts, **arguments)
+
+    return listening
+
+
 @click.command(short_help="Say what is wrong with a grammar.")
+@_with_doubts
 @grammar_argument
 @click.option("--json", "in_json", is_flag=True, help="Print one JSON object a problem.")
-def check(grammar: Grammar, in_json: bool) -> int:
+def check(grammar: Grammar, doubts: list[InputWarning], in_json: bool) -> int:
     """Print the grammar's problems, one a line. The exit status is 1 if there are any."""
-    problems = grammar.check()
+    problems = [Problem("reading", (), doubt.summary) for doubt in doubts] + grammar.check()
     for problem in problems:
         click.echo(json.dumps(dataclasses.asdict(problem)) if in_json else problem)
     if not (problems or in_json):

@@ -16,7 +16,7 @@ _SEMIRINGS = ("inside", "log-inside", "viterbi", "min-weight", "boolean", "count
 @click.option("-o", "--output", metavar="FILE", help="Write here.  [default: standard output]")
 @click.option(
     "--to",
-    type=click.Choice(formats.FORMATS),
+    type=click.Choice(formats.WRITTEN_FORMATS),
     help="The format to write.  [default: by the output's suffix, or native]",
 )
 @click.option("--root", metavar="SYMBOL", help="Put a new start symbol above the old one.")

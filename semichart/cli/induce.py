@@ -1,11 +1,13 @@
 """`semichart induce`: a grammar from a treebank."""
 
+from typing import Any
+
 import click
 from click.core import ParameterSource
 
 from semichart import treebank
 from semichart.cli.options import check_output
-from semichart.cli.sources import file_or_stdin
+from semichart.cli.sources import file_or_stdin, treebank_options
 
 
 def _order(context: click.Context, option: click.Parameter, text: str) -> int | None:
@@ -41,6 +43,7 @@ def _order(context: click.Context, option: click.Parameter, text: str) -> int | 
 @click.option("--no-smoothing", is_flag=True, help="Use relative frequencies and known words only.")
 @click.option("--plain", is_flag=True, help="Write the trees' own rules with their frequencies.")
 @click.option("--keep-function-tags", is_flag=True, help="Keep labels such as NP-SBJ.")
+@treebank_options
 def induce(
     paths: tuple[str, ...],
     output: str,
@@ -50,11 +53,12 @@ def induce(
     no_smoothing: bool,
     plain: bool,
     keep_function_tags: bool,
+    reading: dict[str, Any],
 ) -> None:
     """Count the trees in each file or folder, and write a grammar that parses new text."""
     if output != "-":
         check_output(output, paths)
-    trees = treebank.read_trees(*map(file_or_stdin, paths))
+    trees = treebank.read_trees(*map(file_or_stdin, paths), **reading)
     if plain:
         source = click.get_current_context().get_parameter_source
         if any(source(name) != ParameterSource.DEFAULT for name in ("horizontal", "vertical")):

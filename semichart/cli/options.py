@@ -4,21 +4,55 @@ import errno
 import functools
 import os
 import re
-import sys
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import click
 
 from semichart import Grammar
-from semichart._support.files import read_lines
+from semichart._support.files import checked_encoding, read_text
 from semichart._support.limits import DEFAULT_MAX_MEMORY
-from semichart.cli.reporting import complain
+from semichart.errors import InputError
 from semichart.grammar.formats import FORMATS
 from semichart.rule import SCALES
 
 T = TypeVar("T")
+
+_ENCODING = "semichart.encoding"
+
+
+def _note_encoding(context: click.Context, option: click.Parameter, name: str | None) -> None:
+    context.meta[_ENCODING] = checked_encoding(name)
+
+
+encoding_option = click.option(
+    "--encoding",
+    metavar="NAME",
+    expose_value=False,
+    callback=_note_encoding,
+    help="The encoding of the input, such as latin2 or gbk.  [default: detected]",
+)
+
+
+def given_encoding() -> str | None:
+    name: str | None = click.get_current_context().meta.get(_ENCODING)
+    return name
+
+
+def encoding_unless_ours(path: str, beginning: str) -> str | None:
+    """`--encoding`, but not for a file that begins as our own output does, and is UTF-8 too."""
+    if given_encoding() and os.path.isfile(path):
+        with suppress(InputError):
+            text = read_text(path, "utf-8")
+            if text.lstrip().startswith(beginning) and not text.isascii():
+                return "utf-8"
+    return given_encoding()
+
+
+def grammar_encoding(path: str) -> str | None:
+    return encoding_unless_ours(path, "%start ")
+
 
 _GRAMMAR_PARAMETERS = (
     click.argument("grammar_path", metavar="GRAMMAR"),
@@ -27,10 +61,11 @@ _GRAMMAR_PARAMETERS = (
         type=click.Choice(list(FORMATS)),
         help="The grammar's format.  [default: guessed]",
     ),
-    click.option("--lexicon", metavar="FILE", help="The lexicon of a bitpar grammar."),
+    click.option("--lexicon", metavar="FILE", help="The grammar's words and their tags."),
     click.option("--start", metavar="SYMBOL", help="Use this start symbol."),
     click.option("--weights", type=click.Choice(SCALES), help="How to read the grammar's weights."),
     click.option("--normalize", is_flag=True, help="Make each left side's weights sum to one."),
+    encoding_option,
 )
 
 
@@ -43,7 +78,7 @@ def grammar_argument(command: Callable[..., T]) -> Callable[..., T]:
     @functools.wraps(command)
     def with_grammar(grammar_path: str, normalize: bool, **others: Any) -> T:
         reading = {name: others.pop(name) for name in ("format", "lexicon", "start", "weights")}
-        grammar = Grammar.load(grammar_path, **reading)
+        grammar = Grammar.load(grammar_path, encoding=grammar_encoding(grammar_path), **reading)
         return command(grammar=grammar.normalized() if normalize else grammar, **others)
 
     decorated: Callable[..., T] = with_grammar
@@ -69,42 +104,6 @@ max_memory_option = click.option(
     callback=_memory_size,
     help="The most that one sentence's chart may take, such as 500M.",
 )
-
-
-def sentence_arguments(command: Callable[..., T]) -> Callable[..., T]:
-    """Add SENTENCE... and `-i`, which arrive as `sentences` and `input_path`."""
-    arguments = click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
-    file = click.option(
-        "-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line."
-    )
-    return arguments(file(command))
-
-
-def suggest_other_reading(arguments: Sequence[str], unparsed: int) -> None:
-    """If no argument parsed, say whether they look like a file's name or one sentence's words."""
-    if unparsed < len(arguments):
-        return
-    if any(map(os.path.isfile, arguments)):
-        complain("each argument is a sentence: to read sentences from a file, use -i FILE")
-    elif len(arguments) > 1 and all(len(text.split()) == 1 for text in arguments):
-        complain("each argument is a sentence: if these are the words of one, put it in quotes")
-
-
-def read_sentences(arguments: Sequence[str], path: str | None) -> Iterator[tuple[str, list[str]]]:
-    """Each sentence's place, for messages, and its words: from arguments, a file or stdin."""
-    if arguments and path is not None:
-        raise click.UsageError("give sentences as arguments or with -i, not both")
-    lines: Iterable[str]
-    if arguments:
-        # Accents are composed, as they are in every file that is read.
-        unit, lines = "sentence", [unicodedata.normalize("NFC", text) for text in arguments]
-    elif path is not None and path != "-":
-        unit, lines = "line", read_lines(path)
-    elif sys.stdin is None:
-        raise click.UsageError("standard input is closed: give sentences as arguments or with -i")
-    else:
-        unit, lines = "line", read_lines(sys.stdin.buffer)
-    return ((f"{unit} {number}", line.split()) for number, line in enumerate(lines, 1))
 
 
 def check_output(output: str, others: Iterable[str | None]) -> None:

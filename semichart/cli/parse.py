@@ -8,16 +8,16 @@ import click
 
 from semichart import Grammar
 from semichart._support.workers.mapping import WorkerCount, map_corpus
-from semichart.cli.options import (
-    grammar_argument,
-    max_memory_option,
-    read_sentences,
-    sentence_arguments,
-    suggest_other_reading,
-)
+from semichart.cli.options import grammar_argument, max_memory_option
 from semichart.cli.picture_files import PictureFiles
 from semichart.cli.questions import PARSERS, Questions, Reply
 from semichart.cli.reporting import BAD_INPUT, complain
+from semichart.cli.sentence_input import (
+    read_sentences,
+    sentence_arguments,
+    suggest_other_reading,
+    with_total,
+)
 from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, TRANSLATION, chosen_semirings
 from semichart.cli.workers import connected, progress_beside_output, worker_options
 
@@ -61,6 +61,7 @@ def parse(
     grammar: Grammar,
     sentences: tuple[str, ...],
     input_path: str | None,
+    raw: bool,
     names: tuple[str, ...],
     k: int | None,
     templates: str | None,
@@ -82,7 +83,11 @@ def parse(
     elif k:
         names += (K_BEST,)
     _refuse_conflicts(names, beam, choices)
-    inputs = read_sentences(sentences, input_path)
+    if raw and choices["tagged"]:
+        raise click.UsageError("--tagged input is split into words already: leave out --tokenize")
+    # Without a model of unknown words the parse fails, and its reason has the hint.
+    hints = bool(grammar.unknown_words) and not choices["tagged"]
+    inputs = read_sentences(sentences, input_path, grammar, raw=raw, hints=hints)
     given = click.get_current_context().params
     sources = [given["grammar_path"], given["lexicon"], input_path, templates]
     files = PictureFiles(svg_path, html_path, sources)
@@ -98,7 +103,7 @@ def parse(
     with connected(scheduler) as executor:
         replies = map_corpus(
             questions,
-            inputs,
+            with_total(inputs, len(sentences), input_path),
             workers=workers,
             executor=executor,
             compiled=questions.compiled,

@@ -15,10 +15,12 @@ _PAGE = """\
 <html>
 <head>
 <meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
 <title>Parses</title>
 <style>
 body {{ font-family: sans-serif; margin: 2em }}
-section {{ overflow-x: auto; padding: 1em 0; border-top: 1px solid #d0d7de }}
+section {{ padding: 1em 0; border-top: 1px solid #d0d7de }}
+section > div {{ overflow-x: auto }}
 section > p:first-child {{ font-size: 1.3em; margin-top: 0 }}
 </style>
 </head>
@@ -39,26 +41,26 @@ class Pictures(NamedTuple):
 
 def svg_figures(answers: Answers) -> list[Figure]:
     """The sentence's trees, or the reason why it has none."""
-    return _tree_figures(answers) or [text_figure(f"{' '.join(answers.words)}: {answers.error}")]
+    figures = [figure for own in _tree_figures(answers) for figure in own]
+    return figures or [text_figure(f"{' '.join(answers.words)}: {answers.error}")]
 
 
 def html_section(answers: Answers) -> str:
-    figures = _tree_figures(answers)
     parts = [
         paragraph(" ".join(answers.words) or "The empty sentence"),
         paragraph(answers.error) if answers.error else "",
-        svg_document(figures) if figures else "",
+        *(f"<div>{svg_document(own, fitted=True)}</div>" for own in _tree_figures(answers)),
         answers.marginals_html,
     ]
     return "\n".join(["<section>", *filter(None, parts), "</section>\n"])
 
 
-def _tree_figures(answers: Answers) -> list[Figure]:
-    figures = []
-    for probability, tree in answers.trees():
-        figures += [text_figure(probability)] if probability else []
-        figures.append(tree_figure(walk(tree)))
-    return figures
+def _tree_figures(answers: Answers) -> list[list[Figure]]:
+    """Each tree, under its probability if that is shown."""
+    return [
+        [text_figure(probability)] * bool(probability) + [tree_figure(walk(tree))]
+        for probability, tree in answers.trees()
+    ]
 
 
 class PictureFiles:

@@ -17,13 +17,16 @@ from semichart import (
     Semiring,
     Tree,
 )
+from semichart._support.graphs import NONE
 from semichart.cli.answers import Answers
 from semichart.cli.picture_files import Pictures, html_section, svg_figures
 from semichart.cli.reporting import FAILURES, reason
 from semichart.cli.values import K_BEST, LISTS, TRANSLATION, as_json
+from semichart.grammar.indexed.lexicon import Lexicon, lexicon_of
 from semichart.semiring import Viterbi
 
 PARSERS = {"cky": CKYParser, "earley": EarleyParser}
+_LONGEST_TAG = 200
 
 
 class Reply(NamedTuple):
@@ -75,7 +78,7 @@ class Questions:
         with _noting_errors(answers):
             words: list[Any] = tokens
             if self.tagged:
-                words = [_word_and_tag(token) for token in tokens]
+                words = [_word_and_tag(token, lexicon_of(self.grammar)) for token in tokens]
                 answers.words = [word for word, _ in words]
             self._ask_parsers(words, answers)
             self._ask_forest(words, answers)
@@ -130,8 +133,18 @@ class Questions:
             answers.marginals_html = forest.to_html()
 
 
-def _word_and_tag(token: str) -> tuple[str, str]:
+def _word_and_tag(token: str, lexicon: Lexicon) -> tuple[str, str]:
+    """Split at the last slash, unless the grammar has a tag with slashes that fits better."""
     word, _, tag = token.rpartition("/")
+    if "/" in word[1:] or not tag:
+        slashes = [
+            at for at in range(max(len(token) - _LONGEST_TAG, 1), len(token)) if token[at] == "/"
+        ]
+        splits = [
+            (token[:at], token[at + 1 :]) for at in slashes if token[at + 1 :] in lexicon.labels
+        ]
+        fitting = (split for split in splits if lexicon.match(split[0], False, split[1]) != NONE)
+        word, tag = next(fitting, splits[0] if splits else (word, tag))
     if not (word and tag):
         raise InputError(f"with --tagged, each token is word/TAG, but {token!r} is not")
     return word, tag

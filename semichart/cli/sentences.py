@@ -1,18 +1,22 @@
 """`semichart sentences`: a treebank's text, as `semichart parse` reads it."""
 
+from typing import Any
+
 import click
 
 from semichart import treebank
-from semichart.cli.sources import file_or_stdin
+from semichart.cli.sources import file_or_stdin, treebank_options
 from semichart.errors import InputError
 
 
 @click.command(short_help="Print the sentences of a treebank.")
 @click.argument("paths", metavar="[TREEBANK]...", nargs=-1)
 @click.option("--tagged", is_flag=True, help="Write each word as word/TAG.")
-def sentences(paths: tuple[str, ...], tagged: bool) -> None:
+@treebank_options
+def sentences(paths: tuple[str, ...], tagged: bool, reading: dict[str, Any]) -> None:
     """Print the words of the trees in each file or folder, a line for each, without traces."""
-    for number, tree in enumerate(treebank.read_trees(*map(file_or_stdin, paths or ["-"])), 1):
+    trees = treebank.read_trees(*map(file_or_stdin, paths or ["-"]), **reading)
+    for number, tree in enumerate(trees, 1):
         pairs = treebank.tagged_words(tree)
         for word, tag in pairs:
             if tagged and tag is None:

@@ -2,23 +2,21 @@
 
 import json
 import math
+import re
 from typing import Any
 
 import click
 
 from semichart import Grammar, Prefix
-from semichart.cli.options import (
-    grammar_argument,
-    max_memory_option,
-    read_sentences,
-    sentence_arguments,
-    suggest_other_reading,
-)
+from semichart.cli.options import grammar_argument, max_memory_option
 from semichart.cli.reporting import BAD_INPUT, FAILURES, complain, reason
+from semichart.cli.sentence_input import read_sentences, sentence_arguments, suggest_other_reading
 from semichart.cli.values import as_json, as_text
 from semichart.rule import LN2
 
 END = "</s>"
+# What a spreadsheet would work out. Signs alone, numbers and -LRB- are left as they are.
+_FORMULA = re.compile(r"'*+(?:=.|(?![-+][\d.,]++$|-[A-Z]++-$)[-+@].*\w)")
 
 
 @click.command(short_help="Print each word's surprisal.")
@@ -31,6 +29,7 @@ def surprisal(
     grammar: Grammar,
     sentences: tuple[str, ...],
     input_path: str | None,
+    raw: bool,
     with_end: bool,
     in_json: bool,
     max_memory: int,
@@ -40,7 +39,7 @@ def surprisal(
     The table is tab-separated, with a row for each word. From a word that cannot come where it
     stands, surprisals are inf, and the reason goes to standard error.
     """
-    inputs = read_sentences(sentences, input_path)
+    inputs = read_sentences(sentences, input_path, grammar, raw=raw)
     start = Prefix(grammar, max_memory=max_memory)
     status = errors = 0
     if not in_json:
@@ -55,13 +54,19 @@ def surprisal(
         else:
             for position, word in enumerate([*words, END] if with_end else words):
                 value = "nan" if bits[position] is None else as_text(bits[position])
-                click.echo(f"{number}\t{position}\t{word}\t{value}")
+                click.echo(f"{number}\t{position}\t{_cell(word)}\t{value}")
         if error:
             complain(f"{place}: {error}")
             errors += 1
     if not status:
         suggest_other_reading(sentences, errors)
     return status
+
+
+def _cell(word: str) -> str:
+    if _FORMULA.match(word):
+        word = "'" + word
+    return '"' + word.replace('"', '""') + '"' if '"' in word else word
 
 
 def _read(state: Prefix, words: list[str]) -> tuple[list[Any], str | None]:

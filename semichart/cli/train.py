@@ -11,8 +11,14 @@ import click
 
 from semichart import Grammar
 from semichart._support.workers.mapping import WorkerCount
-from semichart.cli.options import check_output, grammar_argument, max_memory_option, read_sentences
+from semichart.cli.options import (
+    check_output,
+    grammar_argument,
+    grammar_encoding,
+    max_memory_option,
+)
 from semichart.cli.reporting import complain
+from semichart.cli.sentence_input import read_sentences, tokenize_option
 from semichart.cli.workers import connected, worker_options
 from semichart.learn import Iteration, em, read_pseudo_counts
 from semichart.learn.inside_outside.training import DEFAULT_ITERATIONS, DEFAULT_TOLERANCE
@@ -60,6 +66,7 @@ def _amount(context: click.Context, option: click.Parameter, number: float) -> f
     help="Resume from this file, and keep it.  [default: OUTPUT.checkpoint, deleted at the end]",
 )
 @click.option("--json", "in_json", is_flag=True, help="Print one JSON object for each iteration.")
+@tokenize_option
 @max_memory_option
 @worker_options
 def train(
@@ -71,6 +78,7 @@ def train(
     pseudo_count: float,
     checkpoint: str | None,
     in_json: bool,
+    raw: bool,
     max_memory: int,
     workers: WorkerCount,
     scheduler: str | None,
@@ -92,7 +100,7 @@ def train(
     with connected(scheduler) as executor:
         training = em(
             grammar,
-            (words for _, words in read_sentences((), sentences_path)),
+            (words for _, words in read_sentences((), sentences_path, grammar, raw=raw)),
             iterations,
             tolerance=tolerance,
             pseudo_counts=_pseudo_counts(pseudo_count),
@@ -114,9 +122,11 @@ def train(
 
 def _pseudo_counts(default: float) -> list[float] | float:
     given = click.get_current_context().params
-    if not os.path.isfile(given["grammar_path"]):
+    if not os.path.isfile(path := given["grammar_path"]):
         return default  # a pipe cannot be read again
-    return read_pseudo_counts(given["grammar_path"], default, format=given["format"])
+    return read_pseudo_counts(
+        path, default, format=given["format"], encoding=grammar_encoding(path)
+    )
 
 
 def _print_iteration(iteration: Iteration, in_json: bool, to_stderr: bool) -> None:

@@ -100,7 +100,8 @@ class Grammar(Weighted):
     ) -> Grammar:
         """Read a grammar from text. `start` and `weights` override what the text says.
 
-        The format is guessed unless given. `lexicon` is the second text of a bitpar grammar.
+        The format is guessed unless given. `lexicon` is a second text, of words and their tags.
+        What could be meant in two ways gives an `InputWarning`.
         """
         return cls._from_contents(formats.read(text, lexicon, start, format, weights))
 
@@ -113,9 +114,10 @@ class Grammar(Weighted):
         format: str | None = None,
         weights: Scale | None = None,
         lexicon: files.Source | None = None,
+        encoding: str | None = None,
     ) -> Grammar:
         """Read a grammar from a file or a binary stream, as `from_string` does from text."""
-        return cls._from_contents(formats.load(path, lexicon, start, format, weights))
+        return cls._from_contents(formats.load(path, lexicon, start, format, weights, encoding))
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> Grammar:

@@ -15,6 +15,7 @@ NO_MATHS = "tex2jax_ignore mathjax_ignore"
 # In pixels.
 _FONT, _COLUMN, _LEVEL, _MARGIN = 14, 9, 44, 12
 _ABOVE_TEXT, _BELOW_TEXT = 15, 6  # from the baseline to where an edge ends
+_LEAST_SCALE = 0.5
 _FONTS = "Menlo, Consolas, 'DejaVu Sans Mono', monospace"
 _INK, _LABEL_INK, _EDGE_INK = "#1f2328", "#0b5394", "#8c959f"
 
@@ -64,18 +65,23 @@ def text_figure(text: str) -> Figure:
     return Figure(display_width(text) * _COLUMN, _FONT + _BELOW_TEXT, element)
 
 
-def svg_document(figures: Iterable[Figure]) -> str:
-    """The figures one below the other, on white so that they can be read on a dark page."""
+def svg_document(figures: Iterable[Figure], *, fitted: bool = False) -> str:
+    """The figures one below the other, on white so that they can be read on a dark page.
+
+    If `fitted`, the picture shrinks to a browser's window, as far as its text stays legible.
+    """
     groups, width, height = [], 0, 0
     for figure in figures:
         place = f"translate({_MARGIN} {height + _MARGIN})"
         groups.append(f'<g transform="{place}">\n{figure.elements}</g>\n')
         width, height = max(width, figure.width), height + figure.height + 2 * _MARGIN
     width, height = width + 2 * _MARGIN, max(height, 1)
+    size = f"clamp({width * _LEAST_SCALE:.0f}px, min(100%, {85 * width / height:.0f}vh), {width}px)"
+    style = f' style="width:{size};height:auto"' if fitted else ""
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" font-family="{_FONTS}" font-size="{_FONT}" '
-        f'fill="{_INK}" class="{NO_MATHS}">\n'
+        f'fill="{_INK}" class="{NO_MATHS}"{style}>\n'
         f'<rect width="{width}" height="{height}" rx="6" fill="#fff"/>\n'
         f"{''.join(groups)}</svg>"
     )

@@ -10,6 +10,7 @@ from semichart.treebank.nodes import TRACE, is_tag, tags_of
 _PENN_FUNCTIONS = "ADV BNF CLF CLR DIR DTV EXT HLN LGS LOC MNR NOM PRD PRP PUT SBJ TMP TPC TTL VOC"
 _INDICES = re.compile(r"(?<=[^-=])(?:[-=]\d+)+$")
 _PHRASE_SUFFIX = re.compile(r"(?<=[^-=])[-=].+")
+_FUNCTION_TAGS = re.compile(r"(?:[-=]++(?:[A-Z][A-Z\d]{0,3}+|\d*+))++")
 # Many tag sets have hyphens of their own, as in N-GEN, so a tag loses only what is known.
 _TAG_SUFFIX = re.compile(rf"(?<=[^-=])(?:[-=](?:\d+|{_PENN_FUNCTIONS.replace(' ', '|')}))+$")
 
@@ -29,6 +30,12 @@ def clean(tree: Tree, *, keep_function_tags: bool = False) -> Tree:
         return Tree(_without(suffix, node.label), () if node.label == TRACE else kept)
 
     return fold(tree, build)
+
+
+def loses_part_of_its_name(label: str) -> bool:
+    """Whether what `clean` takes off a phrase's label looks like more than function tags."""
+    suffix = _PHRASE_SUFFIX.search(label)
+    return bool(suffix and not _FUNCTION_TAGS.fullmatch(suffix[0]))
 
 
 def tagged_words(tree: Tree) -> list[tuple[str, str | None]]:

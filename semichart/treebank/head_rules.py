@@ -37,10 +37,10 @@ class HeadRules:
             raise InputError("there are no head rules", mend="write lines such as: VP left VBD VP")
 
     @classmethod
-    def load(cls, source: Source) -> HeadRules:
+    def load(cls, source: Source, *, encoding: str | None = None) -> HeadRules:
         """Read a table from a file or a binary stream."""
         try:
-            return cls(read_text(source))
+            return cls(read_text(source, encoding))
         except InputError as error:
             error.file = name_of(source)
             raise
@@ -50,6 +50,10 @@ class HeadRules:
     def collins() -> HeadRules:
         """Collins's rules for the Penn Treebank's English."""
         return HeadRules((files(__package__) / "collins.heads").read_text("utf-8"))
+
+    def covers(self, parent: str) -> bool:
+        """Whether there is a rule for phrases with this label."""
+        return parent in self._searches or _ANY_OTHER in self._searches
 
     def head_child(self, parent: str, children: Sequence[str | None]) -> int:
         """The index of the head among the children's labels, where None is a word with no tag."""

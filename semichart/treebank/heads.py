@@ -3,13 +3,13 @@
 import re
 from typing import NamedTuple
 
-from semichart.errors import InputError
+from semichart.errors import InputError, InputWarning, warn
 from semichart.grammar.word_classes import unescaped
 from semichart.tree import Tree
 from semichart.tree.walks import fold
 from semichart.treebank.cleaning import clean
 from semichart.treebank.head_rules import HeadRules
-from semichart.treebank.nodes import is_tag, tags_of
+from semichart.treebank.nodes import ROOT_LABELS, is_tag, tags_of
 
 
 class Dependency(NamedTuple):
@@ -76,6 +76,9 @@ def _cleaned(tree: Tree) -> Tree:
 
 def _head_child(node: Tree, rules: HeadRules) -> int:
     labels = [child.label if isinstance(child, Tree) else None for child in node.children]
+    if labels[1:] and not (rules.covers(node.label) or node.label in ROOT_LABELS):
+        reason = f"no head rule applies to {node.label}, so its first child is taken for its head"
+        warn(InputWarning(reason, mend="give rules for these labels with --head-rules (HeadRules)"))
     return rules.head_child(node.label, labels)
 
 

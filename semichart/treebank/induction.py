@@ -5,13 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
-from semichart.errors import InputError
+from semichart._support.progress import progress_bar, tracked
+from semichart.errors import InputError, InputWarning, warn
 from semichart.grammar import Grammar
 from semichart.grammar.word_classes import SHAPE_MODEL
 from semichart.rule import Rule, Symbol, Terminal
 from semichart.tree import Tree
 from semichart.treebank.categories import Category, Node, Splitter
-from semichart.treebank.cleaning import clean
+from semichart.treebank.cleaning import clean, loses_part_of_its_name
 from semichart.treebank.markov import MarkovChain, State
 from semichart.treebank.naming import Names
 from semichart.treebank.nodes import is_tag
@@ -31,37 +32,46 @@ def induce(
     splits: bool = True,
     smoothing: bool = True,
     keep_function_tags: bool = False,
+    progress: bool | None = None,
 ) -> Grammar:
     """A probabilistic grammar whose trees have the treebank's own labels.
 
     Each child depends on `horizontal` earlier siblings (None for all) and on `vertical` ancestors,
     its parent included. `splits` divides labels by their head, their shape and their common words.
-    With `smoothing`, every sentence has a tree, whatever its words.
+    With `smoothing`, every sentence has a tree, whatever its words. `progress` asks for a bar or
+    for none; by default a terminal gets one.
     """
     if horizontal is not None and horizontal < 0:
         raise InputError(f"horizontal is 0 or more, or None for all siblings, not {horizontal}")
     if vertical < 1:
         raise InputError(f"vertical counts the parent, so it is 1 or more, not {vertical}")
-    cleaned = _cleaned(trees, keep_function_tags)
+    cleaned = _cleaned(trees, keep_function_tags, progress)
     often = math.ceil(_OFTEN * math.sqrt(sum(len(tree.leaves()) for tree in cleaned)))
-    splitter = Splitter(cleaned if splits else [], often)
-    roots = [splitter.categorize(tree) for tree in cleaned]
-    if _share_a_root(cleaned) and (splits or vertical > 1):
-        roots = [
-            Node(Category(r.category.label, "phrase", shape="root"), r.children) for r in roots
-        ]
-    builder = _Builder(roots, horizontal, vertical - 1, often if smoothing else None)
-    if not smoothing:
-        builder.add_words(seen_entries(builder.tokens()))
-        return _grammar(builder.sides, builder.names)
-    builder.add_words(smoothed_entries(builder.tokens(), splitter.tag_for))
-    builder.add_glue()
-    return _grammar(builder.sides, builder.names, SHAPE_MODEL)
+    with progress_bar(progress, "Inducing", 4, "steps") as advance:
+        splitter = Splitter(cleaned if splits else [], often)
+        advance(1)
+        roots = [splitter.categorize(tree) for tree in cleaned]
+        if _share_a_root(cleaned) and (splits or vertical > 1):
+            roots = [
+                Node(Category(r.category.label, "phrase", shape="root"), r.children) for r in roots
+            ]
+        advance(1)
+        builder = _Builder(roots, horizontal, vertical - 1, often if smoothing else None)
+        advance(1)
+        if smoothing:
+            builder.add_words(smoothed_entries(builder.tokens(), splitter.tag_for))
+            builder.add_glue()
+        else:
+            builder.add_words(seen_entries(builder.tokens()))
+        advance(1)
+        return _grammar(builder.sides, builder.names, SHAPE_MODEL if smoothing else None)
 
 
-def plain_grammar(trees: Iterable[Tree], *, keep_function_tags: bool = False) -> Grammar:
+def plain_grammar(
+    trees: Iterable[Tree], *, keep_function_tags: bool = False, progress: bool | None = None
+) -> Grammar:
     """The textbook treebank grammar: the trees' own rules, with their relative frequencies."""
-    cleaned = _cleaned(trees, keep_function_tags)
+    cleaned = _cleaned(trees, keep_function_tags, progress)
     names = Names()
     sides: dict[str, Counter[_Side]] = defaultdict(Counter)
     if len({tree.label for tree in cleaned}) > 1:
@@ -72,8 +82,16 @@ def plain_grammar(trees: Iterable[Tree], *, keep_function_tags: bool = False) ->
     return _grammar(sides, names)
 
 
-def _cleaned(trees: Iterable[Tree], keep_function_tags: bool) -> list[Tree]:
-    cleaned = [clean(tree, keep_function_tags=keep_function_tags) for tree in trees]
+def _cleaned(trees: Iterable[Tree], keep_function_tags: bool, progress: bool | None) -> list[Tree]:
+    cleaned, labels = [], set[str]()
+    for tree in tracked(trees, progress, "Reading", "trees"):
+        cleaned.append(clean(tree, keep_function_tags=keep_function_tags))
+        labels.update(node.label for node in tree.subtrees() if not is_tag(node))
+    if not keep_function_tags and (cut := sorted(filter(loses_part_of_its_name, labels))):
+        others = f", and {len(cut) - 1:,} more likewise" * (len(cut) > 1)
+        reason = f"the label {cut[0]} is cut to {clean(Tree(cut[0])).label}{others}"
+        mend = "give --keep-function-tags (keep_function_tags=True) to keep labels whole"
+        warn(InputWarning(reason, mend=mend))
     if not any(tree.children for tree in cleaned):
         raise InputError("a grammar cannot be induced without a tree that has words")
     return [tree for tree in cleaned if tree.children]

@@ -2,6 +2,7 @@
 
 from semichart.tree import Tree
 
+ROOT_LABELS = frozenset({"", "ROOT", "TOP", "VROOT", "S1"})
 TRACE = "-NONE-"
 PUNCTUATION = frozenset({",", ":", "``", "''", "."})  # the tags that EVALB's COLLINS.prm deletes
 

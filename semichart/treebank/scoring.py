@@ -3,18 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import accumulate, zip_longest
-from typing import Any, NamedTuple
+from itertools import accumulate, dropwhile, zip_longest
+from typing import Any, NamedTuple, TypeAlias
 
 from semichart._support.files import Source
 from semichart.errors import InputError
 from semichart.grammar.word_classes import unescaped
 from semichart.tree import Tree
 from semichart.treebank.cleaning import clean
-from semichart.treebank.nodes import PUNCTUATION, is_tag, tags_of
-from semichart.treebank.reading import ROOT_LABELS, read_entries, read_trees
+from semichart.treebank.files.reading import TreeReader, has_words
+from semichart.treebank.files.splitting import TreeEntry
+from semichart.treebank.nodes import PUNCTUATION, ROOT_LABELS, is_tag, tags_of
 
-_SAME_LABEL = {"PRT": "ADVP"}
+_SAME_LABEL: dict[str | None, str] = {"PRT": "ADVP"}
+_Brackets: TypeAlias = Counter[tuple[str, int, int]]
 
 
 class Mismatch(NamedTuple):
@@ -43,6 +45,7 @@ class Score:
     uncrossed_sentences: int = 0
     words: int = 0
     correct_tags: int = 0
+    untagged_words: int = 0
 
     @property
     def precision(self) -> float:
@@ -70,8 +73,10 @@ class Score:
         return _percent(self.uncrossed_sentences, self._compared)
 
     @property
-    def tagging_accuracy(self) -> float:
-        return _percent(self.correct_tags, self.words)
+    def tagging_accuracy(self) -> float | None:
+        """Over the words that have a gold tag; None if the gold trees have words but no tags."""
+        tagged = self.words - self.untagged_words
+        return None if self.words and not tagged else _percent(self.correct_tags, tagged)
 
     def as_dict(self) -> dict[str, Any]:
         """The percentages and the totals by name, ready for JSON."""
@@ -80,6 +85,7 @@ class Score:
         return figures | vars(self) | {"mismatched": [pair._asdict() for pair in self.mismatched]}
 
     def __str__(self) -> str:
+        tagging = self.tagging_accuracy
         rows = {
             "Sentences": f"{self.sentences}",
             "  with no parse": f"{self.missing}",
@@ -90,7 +96,7 @@ class Score:
             "Exact match": f"{self.exact_match:.2f}",
             "Average crossing": f"{self.average_crossing:.2f}",
             "No crossing": f"{self.no_crossing:.2f}",
-            "Tagging accuracy": f"{self.tagging_accuracy:.2f}",
+            "Tagging accuracy": "no tags" if tagging is None else f"{tagging:.2f}",
         }
         return "\n".join(f"{name:<18} {figure:>7}" for name, figure in rows.items())
 
@@ -137,19 +143,41 @@ def score(
     return Score(mismatched=tuple(mismatched), **totals)
 
 
-def read_pairs(gold: Source, predicted: Source) -> tuple[list[Tree], list[Tree | None]]:
-    """The arguments for `score`, from two files or folders.
+def read_pairs(
+    gold: Source,
+    predicted: Source,
+    *,
+    encoding: str | None = None,
+    conventions: Iterable[str] | None = None,
+    skip_broken: bool = False,
+) -> tuple[list[Tree], list[Tree | None]]:
+    """The arguments for `score`, from two files or folders, read as by `read_trees`.
 
-    Empty lines stand for missing parses, unless there are enough trees without them.
+    Empty lines stand for missing parses, unless there are enough trees without them. With
+    `skip_broken`, so does a broken prediction, and a broken gold tree takes its prediction along.
     """
-    truths, guesses = list(read_trees(gold)), list(read_entries(predicted))
-    trees = [tree for tree in guesses if tree is not None]
-    for enough in (trees, [tree for tree in trees if tree.leaves()]):
-        if len(enough) == len(truths):
-            return truths, list(enough)
-    while len(guesses) > len(truths) and guesses[-1] is None:
-        guesses.pop()
-    return truths, guesses
+    reader = TreeReader(encoding, conventions, skip_broken)
+    return paired(reader.entries(gold), reader.entries(predicted, may_be_empty=True))
+
+
+def paired(
+    gold: Iterable[TreeEntry], predicted: Iterable[TreeEntry]
+) -> tuple[list[Tree], list[Tree | None]]:
+    truths = [entry.tree for entry in gold if entry.error or has_words(entry)]
+    whole = [tree for tree in truths if tree]
+    entries = list(predicted)
+    written = [entry for entry in entries if entry.tree or entry.error]
+    readings = [written, [entry for entry in written if entry.error or has_words(entry)]]
+    if len(entries) == len(whole) < len(truths):  # the parser never saw the broken trees
+        return whole, [entry.tree for entry in entries]
+    while len(entries) > len(truths) and not (entries[-1].tree or entries[-1].error):
+        entries.pop()
+    for guesses in (*readings, entries):
+        if len(guesses) == len(truths):
+            return whole, [
+                guess.tree for truth, guess in zip(truths, guesses, strict=True) if truth
+            ]
+    return whole, [entry.tree for entry in entries]
 
 
 class _Sentence:
@@ -157,28 +185,31 @@ class _Sentence:
         self.tree = clean(tree)
         self.words = [unescaped(word) for word in self.tree.leaves()]
         self.tags = tags_of(self.tree)
+        self._uncounted_labels = ignored | {"TOP"}
         self.counted = [tag not in ignored for tag in self.tags]
 
     def only_counted(self, per_word: Iterable[str | None]) -> list[str | None]:
         return [value for value, counts in zip(per_word, self.counted, strict=True) if counts]
 
-    def brackets(self) -> Counter[tuple[str, int, int]]:
+    def brackets(self) -> _Brackets:
+        """In reading order, so that each comes after those that hold it."""
         position = [0, *accumulate(self.counted)]
+        nodes = zip(self.tree.subtrees(), self.tree.spans(), strict=True)
+        whole = (0, len(self.words))
+        below_roots = dropwhile(lambda n: n[0].label in ROOT_LABELS and n[1][1:] == whole, nodes)
         return Counter(
             (_SAME_LABEL.get(label, label), position[i], position[j])
-            for node, (label, i, j) in zip(self.tree.subtrees(), self.tree.spans(), strict=True)
-            if position[i] < position[j] and not is_tag(node) and label not in ROOT_LABELS
+            for node, (label, i, j) in below_roots
+            if position[i] < position[j] and not (is_tag(node) or label in self._uncounted_labels)
         )
 
 
 def _compare(truth: _Sentence, guess: _Sentence) -> dict[str, int]:
     gold, predicted = truth.brackets(), guess.brackets()
-    crossing = sum(
-        count
-        for (_, i, j), count in predicted.items()
-        if any(start < i < end < j or i < start < j < end for _, start, end in gold)
-    )
     tags = list(zip(truth.only_counted(truth.tags), guess.only_counted(guess.tags), strict=True))
+    around = _innermost_around(gold, len(tags))
+    crossing = sum(n for (_, i, j), n in predicted.items() if around[i][1] < j or around[j][0] > i)
+    tagged = [[_SAME_LABEL.get(tag, tag) for tag in pair] for pair in tags if pair[0] is not None]
     return {
         "predicted_brackets": predicted.total(),
         "matched_brackets": (gold & predicted).total(),
@@ -186,8 +217,25 @@ def _compare(truth: _Sentence, guess: _Sentence) -> dict[str, int]:
         "crossing_brackets": crossing,
         "uncrossed_sentences": int(not crossing),
         "words": len(tags),
-        "correct_tags": sum(right == given for right, given in tags),
+        "correct_tags": sum(right == given for right, given in tagged),
+        "untagged_words": len(tags) - len(tagged),
     }
+
+
+def _innermost_around(brackets: _Brackets, length: int) -> list[tuple[int, int]]:
+    """For each position, the narrowest bracket with words on both sides of it, or else the whole.
+
+    A span crosses some bracket just if it crosses one of those around its two ends.
+    """
+    pending = [(start, end) for _, start, end in reversed(brackets)]
+    around, unclosed = [], [(0, length)]
+    for position in range(length + 1):
+        while len(unclosed) > 1 and unclosed[-1][1] <= position:
+            unclosed.pop()
+        around.append(unclosed[-1])
+        while pending and pending[-1][0] == position:
+            unclosed.append(pending.pop())
+    return around
 
 
 def _difference(gold: list[str], predicted: list[str]) -> str:

@@ -1,4 +1,6 @@
 import io
+import random
+from itertools import pairwise
 
 import pytest
 
@@ -89,3 +91,43 @@ def test_words_without_tags():
     gold, predicted = map(Tree.from_string, ["(S (NP a b) (VP c d))", "(S (NP a b) c d)"])
     result = score([gold, gold], [predicted, None])
     assert (result.matched_brackets, result.gold_brackets, result.words) == (2, 6, 4)
+
+
+@pytest.mark.parametrize(
+    ("predicted", "brackets", "tags"),
+    [
+        ("(TOP (S (S1 (NP (N a) (N b))) (VP (PRT c))))", 4, 3),
+        ("(TOP (S (TOP (NP (N a) (N b))) (VP (PRT c))))", 3, 3),
+        ("(TOP (S (, (NP (N a) (N b))) (VP (PRT c))))", 3, 3),
+        ("(TOP (S (NP (N a) (V b)) (VP (ADVP c))))", 3, 2),
+    ],
+)
+def test_odd_labels_count_as_they_do_in_evalb(predicted, brackets, tags):
+    result = score_text("(TOP (S (NP (N a) (N b)) (VP (PRT c))))", predicted)
+    assert (result.matched_brackets, result.predicted_brackets) == (3, brackets)
+    assert result.correct_tags == tags
+
+
+def test_no_tags_no_tagging_accuracy():
+    result = score_text(*["(S (NP the cat) (VP slept well))"] * 2)
+    assert result.as_dict()["tagging_accuracy"] is None
+    assert str(result).endswith("no tags")
+
+
+def test_crossing_brackets_are_those_of_the_definition():
+    rng = random.Random(0)
+
+    def tree(size):
+        if size == 1 and rng.random() < 0.8:
+            return Tree("T", ["w"])
+        cuts = sorted({0, size, *rng.choices(range(size), k=2)})
+        return Tree(rng.choice("AB"), [tree(b - a) for a, b in pairwise(cuts)])
+
+    for size in range(2, 14):
+        for _ in range(15):
+            gold, guess = tree(size), tree(size)
+            crossing = sum(
+                any(a < i < b < j or i < a < j < b for _, a, b in gold.spans())
+                for _, i, j in guess.spans()
+            )
+            assert score([gold], [guess]).crossing_brackets == crossing

@@ -1,12 +1,15 @@
 """What a grammar file holds, and how a format declines what it cannot hold."""
 
+import re
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
 from semichart.errors import GrammarError
 from semichart.grammar.formats.source import brief
-from semichart.rule import Rule
+from semichart.rule import Rule, Terminal
+
+_SIGN = re.compile(r"\W+|-[LR][RSC]B-")
 
 
 class Contents(NamedTuple):
@@ -16,6 +19,16 @@ class Contents(NamedTuple):
     start: str
     labels: Mapping[str, str | None] = MappingProxyType({})
     unknown_words: str | None = None
+
+    def with_signs_as_words(self) -> "Contents":
+        """Where words have no quotes, `, -> ,` is a tag over its sign, and no cycle."""
+        rules = [
+            Rule(rule.lhs, [Terminal(rule.lhs)], rule.weight, rule.scale)
+            if rule.rhs == (rule.lhs,) and _SIGN.fullmatch(rule.lhs)
+            else rule
+            for rule in self.rules
+        ]
+        return self._replace(rules=rules)
 
     def require_plain(self, format: str) -> None:
         """Refuse what only the native format has a way to say."""

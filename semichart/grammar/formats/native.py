@@ -19,15 +19,20 @@ _CHOICES: dict[str, Collection[str]] = {"weights": SCALES, "words": ("quoted",),
 _LABELLING = ("label", "hide")
 
 
-def read(source: SourceText, start: str | None, weights: Scale | None) -> Contents:
-    """The grammar in a text. `start` and `weights` override the file's directives."""
+def read(
+    source: SourceText, start: str | None, weights: Scale | None, tags: Collection[str]
+) -> Contents:
+    """The grammar in a text. `start` and `weights` override the file's directives.
+
+    `tags` are nonterminals, though their rules stand elsewhere.
+    """
     scanner = Scanner(source)
     directives = _checked_directives(scanner)
     if not scanner.entries:
         raise source.error((0, 0), "the grammar has no rules", "write a rule such as S -> 'hello'")
     if weights is None:
         weights = cast(Scale, directives["weights"].value) if "weights" in directives else "prob"
-    rules = list(_Builder(scanner, weights, declared_quoted="words" in directives).rules())
+    rules = list(_Builder(scanner, weights, tags, declared_quoted="words" in directives).rules())
 
     declared = directives.get("start") if start is None else None
     if start is None:
@@ -55,6 +60,15 @@ def write(contents: Contents) -> str:
         lines.append(f"%unknown {spell_name(unknown_words)}")
     lines += [spell_rule(rule, scale) for rule in rules]
     return "\n".join(lines + [_spell_label(name, label) for name, label in labels.items()])
+
+
+def is_as_saved(source: SourceText) -> bool:
+    """Whether the text has the form that `write` gives it, in which every symbol is as meant."""
+    return (
+        source.text.startswith("%start ")
+        and any(mark in source.text for mark in (" '", ' "', "('", '("', "%words quoted"))
+        and all(line[-1:] in "]" or line[0] == "%" for line in source.lines)
+    )
 
 
 def _spell_label(name: str, label: str | None) -> str:
@@ -102,11 +116,13 @@ def _checked_directives(scanner: Scanner) -> dict[str, Directive]:
 class _Builder:
     """Turns a scanned file into rules."""
 
-    def __init__(self, scanner: Scanner, scale: Scale, declared_quoted: bool) -> None:
+    def __init__(
+        self, scanner: Scanner, scale: Scale, tags: Collection[str], declared_quoted: bool
+    ) -> None:
         self._scanner = scanner
         self._scale = scale
         self._quoted = declared_quoted or self._has_quoted_word()
-        left_sides = {entry[0] for entry in scanner.entries}
+        left_sides = {entry[0] for entry in scanner.entries}.union(tags)
         self._reader = SideReader(scanner.source, left_sides, self._quoted)
 
     def rules(self) -> Iterator[Rule]:

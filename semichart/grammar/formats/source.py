@@ -1,32 +1,49 @@
-"""The lines of a grammar file, and errors that point into them."""
+"""The lines of a grammar file, and errors and warnings that point into them."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from semichart._support.files import split_lines
-from semichart.errors import GrammarError
+from semichart.errors import GrammarError, InputWarning
 
 Place: TypeAlias = tuple[int, int]  # a row and an offset in it, both from 0
 
 
 class SourceText:
+    """`lines` may be respelled for a reader, while messages show them as `written`.
+
+    `doubts` are kept back until the whole file has been read, as an error makes them moot.
+    """
+
     def __init__(self, text: str, file: str | None = None) -> None:
         if not isinstance(text, str):
             raise TypeError(
                 f"expected a string, not {type(text).__name__}; Grammar.load reads files"
             )
-        self.lines = split_lines(text.lstrip("\ufeff"))
+        self.text = text.lstrip("\ufeff")
+        self.written = split_lines(self.text)
+        self.lines = list(self.written)
         self.file = file
+        self.doubts: list[InputWarning] = []
+
+    def content(self) -> list[str]:
+        """The lines that are neither blank nor comments."""
+        return [line for line in self.lines if line.lstrip()[:1] not in "#"]
 
     def error(self, place: Place, reason: str, mend: str | None) -> GrammarError:
+        return GrammarError(reason, mend=mend, **self._located(place))
+
+    def doubt(self, place: Place, reason: str, mend: str) -> None:
+        self.doubts.append(InputWarning(reason, mend=mend, **self._located(place)))
+
+    def is_doubted(self, row: int) -> bool:
+        return any(doubt.line == row + 1 for doubt in self.doubts)
+
+    def _located(self, place: Place) -> dict[str, Any]:
         row, offset = place
-        return GrammarError(
-            reason,
-            file=self.file,
-            line=row + 1,
-            column=offset + 1,
-            source_line=self.lines[row],
-            mend=mend,
-        )
+        line, respelled = self.written[row], self.lines[row]
+        changes = (at for at in range(offset) if line[at : at + 1] != respelled[at : at + 1])
+        offset = next(changes, offset)
+        return {"file": self.file, "line": row + 1, "column": offset + 1, "source_line": line}
 
 
 def brief(text: str) -> str:

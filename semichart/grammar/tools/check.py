@@ -8,6 +8,7 @@ from difflib import get_close_matches
 
 from semichart._support.graphs import reachable
 from semichart._support.spelling import spell_name, spell_word
+from semichart.grammar.formats.dialects.lookalikes import run_together, weight_like
 from semichart.grammar.indexed.top_down import Production, TopDown
 from semichart.grammar.tools.mass import TOLERANCE, as_choices, log_masses
 from semichart.rule import Rule
@@ -19,7 +20,8 @@ _MAX_SEARCHES = 50  # for near misses, each of which reads every name
 class Problem:
     """One finding of `Grammar.check`, about the nonterminals in `symbols`.
 
-    `kind` is "undefined", "unreachable", "unproductive", "duplicate", "sum", "cycle" or "mass".
+    `kind` is "weight", "joined", "undefined", "unreachable", "unproductive", "duplicate", "sum",
+    "cycle" or "mass".
     """
 
     kind: str
@@ -35,14 +37,25 @@ def check(rules: Sequence[Rule], top_down: TopDown) -> list[Problem]:
     for rule in rules:
         sides[rule.lhs].append(rule)
     weighted = any(rule.log_prob for rule in rules)
+    undefined = [name for name in top_down.binarized.nonterminals if name not in sides]
     uneven = list(_sums(sides)) if weighted else []
     return [
+        *_lookalikes(rules, [*top_down.binarized.words, *undefined]),
         *_symbols(dict(sides), top_down),
         *_duplicates(rules),
         *uneven,
         *_cycles(top_down),
         *(_mass(top_down, normalize=bool(uneven)) if weighted else ()),
     ]
+
+
+def _lookalikes(rules: Sequence[Rule], without_rules: list[str]) -> Iterator[Problem]:
+    for rule, name in weight_like(rules, without_rules):
+        message = f"{spell_word(name)} in a rule of {spell_name(rule.lhs)} looks like a weight"
+        yield Problem("weight", (rule.lhs,), f"{message}; a weight stands in square brackets")
+    for rule, name, spaced in run_together(rules, without_rules):
+        message = f"{spell_word(name)} in a rule of {spell_name(rule.lhs)} looks like symbols"
+        yield Problem("joined", (rule.lhs,), f"{message} run together; was {spaced} meant?")
 
 
 def _symbols(sides: dict[str, list[Rule]], top_down: TopDown) -> Iterator[Problem]:

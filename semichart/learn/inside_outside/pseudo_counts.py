@@ -1,6 +1,5 @@
 """What is added to each rule's expected count."""
 
-import math
 import os
 
 import numpy as np
@@ -8,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from semichart._support.files import FilePath, read_text
 from semichart.errors import GrammarError
-from semichart.grammar.formats import lt
 from semichart.grammar.formats.guess import guess
 from semichart.grammar.formats.source import SourceText
+from semichart.grammar.formats.tables import lt
 from semichart.semiring.machine.arithmetic import Array
 
 
@@ -18,16 +17,16 @@ def checked_pseudo_counts(pseudo_counts: ArrayLike, rules: int) -> Array:
     counts = np.array(pseudo_counts, np.float64)
     if counts.shape not in ((), (rules,)):
         raise ValueError(f"pseudo_counts is one number or {rules}, not the shape {counts.shape}")
-    if not np.all((counts >= 0) & (counts < math.inf)):
-        raise ValueError("pseudo-counts are finite numbers, 0 or more")
+    if not np.all(np.isfinite(counts)) or (counts.ndim == 0 and counts < 0):
+        raise ValueError("pseudo-counts are finite numbers, and one for all rules is 0 or more")
     return np.zeros(rules) + counts
 
 
 def read_pseudo_counts(
-    path: FilePath, default: float = 0.0, *, format: str | None = None
+    path: FilePath, default: float = 0.0, *, format: str | None = None, encoding: str | None = None
 ) -> list[float] | float:
     """The pseudo-counts of a grammar file, for `em`. Only the lt format has a place for them."""
-    source = SourceText(read_text(path), os.fspath(path))
+    source = SourceText(read_text(path, encoding), os.fspath(path))
     try:
         format = format or guess(source, has_lexicon=False)
     except GrammarError:

@@ -60,19 +60,21 @@ def em(
     executor: object = None,
     progress: bool | None = None,
     max_memory: float | None = None,
+    encoding: str | None = None,
 ) -> Training:
     """Set each rule's probability to its share of its left side's expected count, repeatedly.
 
     It stops early once the objective gains less than `tolerance` times its size. `pseudo_counts`,
     one number or one for each rule, are added to the counts. The `checkpoint` file is written
     after each iteration, and resumed from if it exists. `on_iteration` hears of each iteration
-    from 0 on, those in the checkpoint too. The rest is as for `parse_many`.
+    from 0 on, those in the checkpoint too. `encoding` is that of a file of sentences. The rest is
+    as for `parse_many`.
     """
     structure_of(grammar)
     check_settings(iterations, tolerance=tolerance)
     prior = checked_pseudo_counts(pseudo_counts, len(grammar.rules))
     limit = checked_limit(DEFAULT_MAX_MEMORY if max_memory is None else max_memory)
-    lines = read_lines(sentences) if isinstance(sentences, os.PathLike) else sentences
+    lines = read_lines(sentences, encoding) if isinstance(sentences, os.PathLike) else sentences
     report = on_iteration or (lambda iteration: None)
     with ExitStack() as stack:
         measure = partial(sentence_counts, max_memory=limit)
@@ -115,7 +117,7 @@ class _Steps:
 
     def after(self, state: Snapshot) -> Snapshot:
         """An M-step and an E-step. A left side that nothing uses keeps its probabilities."""
-        counts = state.counts + self._prior
+        counts = np.maximum(state.counts + self._prior, 0.0)
         sums = self._sides.sums(counts)
         probabilities = np.divide(counts, sums, out=state.probabilities.copy(), where=sums > 0)
         title = f"Iteration {len(state.history)}"
@@ -138,7 +140,7 @@ class _Steps:
             raise LimitError("no sentence parses within the limit on memory; raise max_memory")
         if not parsed:
             raise NoParseError("no sentence has a parse, so there is nothing to train on")
-        used = (self._prior > 0) & (probabilities > 0)
+        used = (self._prior != 0) & (probabilities > 0)
         objective = totals.log_prob + math.fsum(self._prior[used] * np.log(probabilities[used]))
         latest = Iteration(len(history), totals.log_prob, objective, parsed, unparsed, over_limit)
         return Snapshot(

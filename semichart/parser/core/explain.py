@@ -1,16 +1,19 @@
 """Why a sentence has no parse, in one line."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import groupby
 
+from semichart._support.tokenizer import hides_a_word
 from semichart.derivation import Item
+
+TOKENIZE_HINT = "--tokenize (semichart.tokenize) splits punctuation from words"
 
 _MAX_WORDS = 10
 _MAX_SPANS = 5
 _MAX_LABELS = 3
 
 
-def unknown_words(unknown: Sequence[tuple[int, str]], vocabulary: Iterable[str]) -> str:
+def unknown_words(unknown: Sequence[tuple[int, str]], vocabulary: Collection[str]) -> str:
     """List (position, word) pairs, each with any word of the grammar that differs only in case."""
     spellings: dict[str, list[str]] = {word.casefold(): [] for _, word in unknown[:_MAX_WORDS]}
     for word in vocabulary:
@@ -26,7 +29,9 @@ def unknown_words(unknown: Sequence[tuple[int, str]], vocabulary: Iterable[str])
 
     listed = ", ".join(described(*pair) for pair in unknown[:_MAX_WORDS])
     more = f" and {len(unknown) - _MAX_WORDS} more" * (len(unknown) > _MAX_WORDS)
-    return f"unknown word{'s' * (len(unknown) > 1)} {listed}{more}"
+    is_untokenized = any(hides_a_word(word, vocabulary) for _, word in unknown[:_MAX_WORDS])
+    advice = f"; {TOKENIZE_HINT}" * is_untokenized
+    return f"unknown word{'s' * (len(unknown) > 1)} {listed}{more}{advice}"
 
 
 def no_derivation(start: str, words: Sequence[str], found: Iterable[Item]) -> str:

@@ -11,6 +11,7 @@ from semichart.parser.core.tables import Tables
 from semichart.parser.core.ways import new_reader
 from semichart.parser.earley.columns import Columns, new_columns, with_room
 from semichart.parser.earley.lookups import lookups
+from semichart.parser.earley.outlook import Outlook
 from semichart.parser.earley.outside_items import Spans, spread_items
 from semichart.parser.earley.steps import Work, advance
 
@@ -64,7 +65,9 @@ class Earley:
             due_steps=np.zeros(len(tables.closure.child) // MASK_BITS + 1, np.uint64),
         )
         size = len(tables.rules.parent) * (1 + length * length / 50) + chart.symbols + 50
+        outlook = Outlook(tables, self.max_memory)
         while work.chart.finished[0] <= length:
             tables.engine.run(advance, work, seconds=size * length * 1e-6)
+            outlook.check(work.chart, cells)
             work = work._replace(chart=with_room(work.chart, cells, tables, self.max_memory))
         return work

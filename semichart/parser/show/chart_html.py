@@ -18,7 +18,10 @@ _SMALLEST_MARGINAL = 0.001
 _LINES_IN_VIEW = 4
 
 # Styles are inline and colours are fixed, since a notebook brings its own of both.
-_TABLE = "border-collapse:collapse;font:13px/1.4 sans-serif;color:#1f2328;background:#fff"
+_TABLE = (
+    "border-collapse:collapse;font:13px/1.4 sans-serif;color:#1f2328;background:#fff;"
+    "display:block;width:fit-content;max-width:100%;max-height:85vh;overflow:auto"
+)
 _PLAIN = "padding:3px 8px;background:#fff;white-space:nowrap"
 _CELL = (
     "padding:3px 8px;border:1px solid #afb8c1;text-align:left;vertical-align:top;white-space:nowrap"
@@ -89,12 +92,17 @@ def triangle_html(words: Sequence[str], entries: Iterable[Entry]) -> str:
     ends = range(first_end, len(words) + 1)
 
     rows = [
-        "".join([_heading(""), *(_heading(words[end - 1] if end else "", end) for end in ends)])
+        "".join(
+            [
+                _heading("top", ""),
+                *(_heading("top", words[end - 1] if end else "", end) for end in ends),
+            ]
+        )
     ]
     for start in range(len(ends)):
         gap = f'<td colspan="{start}" style="{_PLAIN}"></td>' if start else ""
         own = (_cell(cells[start, end]) for end in ends[start:])
-        rows.append("".join([_heading("", start), gap, *own]))
+        rows.append("".join([_heading("left", "", start), gap, *own]))
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
     return f'<table class="{NO_MATHS}" style="{_TABLE}">\n{body}</table>'
 
@@ -103,9 +111,11 @@ def paragraph(text: str) -> str:
     return f'<p class="{NO_MATHS}">{_text(text)}</p>'
 
 
-def _heading(word: str, position: int | str = "") -> str:
+def _heading(edge: str, word: str, position: int | str = "") -> str:
+    """A heading that stays at its edge while the chart scrolls."""
     number = f'<small style="color:#656d76;font-weight:normal">{position}</small>'
-    return f'<th style="{_PLAIN};text-align:center">{_text(word)} {number}</th>'
+    style = f"{_PLAIN};text-align:center;position:sticky;{edge}:0"
+    return f'<th style="{style}">{_text(word)} {number}</th>'
 
 
 def _cell(entries: list[Entry]) -> str:

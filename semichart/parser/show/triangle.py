@@ -1,11 +1,12 @@
 """A chart as the textbook triangle: a row for each start and a column for each end."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import zip_longest
 
-from semichart._support.text import display_width, pad, visible
+from semichart._support.text import display_width, pad, terminal_width, visible
 from semichart.derivation import Item
 from semichart.errors import DivergenceError
 
@@ -47,22 +48,51 @@ def triangle_text(words: Sequence[str], length: int, items: Iterable[tuple[Item,
         for end, heading in enumerate(headings, 1)
     ]
     margin = len(str(length)) + 1
+    lines: list[str] = []
+    for band in _bands(widths, (terminal_width() or math.inf) - margin - 1):
+        lines += [""] * bool(lines) + _band_lines(band, headings, widths, cells, margin)
+    return "\n".join(lines + footer)
 
+
+def _bands(widths: Sequence[int], room: float) -> Iterator[range]:
+    """Runs of columns that fit side by side. A line that wrapped would tear the grid apart."""
+    first = used = 0
+    for column, width in enumerate(widths):
+        if used and used + width + 3 > room:
+            yield range(first, column)
+            first, used = column, 0
+        used += width + 3
+    yield range(first, len(widths))
+
+
+def _band_lines(
+    band: range,
+    headings: Sequence[str],
+    widths: Sequence[int],
+    cells: Mapping[tuple[int, int], list[str]],
+    margin: int,
+) -> list[str]:
     def indent(column: int) -> str:
-        return " " * sum(width + 3 for width in widths[:column])
+        return " " * sum(width + 3 for width in widths[band.start : column])
 
     def line(label: str, column: int, texts: Iterable[str], bar: str = "│") -> str:
-        padded = [f" {pad(text, w)} " for text, w in zip(texts, widths[column:], strict=True)]
+        sized = zip(texts, widths[column : band.stop], strict=True)
+        padded = [f" {pad(text, width)} " for text, width in sized]
         return label.ljust(margin) + indent(column) + bar + bar.join(padded) + bar
 
     def border(column: int, first: str, joints: str, last: str) -> str:
-        pieces = ["─" * (width + 2) for width in widths[column:]]
+        pieces = ["─" * (width + 2) for width in widths[column : band.stop]]
         return " " * margin + indent(column) + first + joints.join(pieces) + last
 
-    lines = [line("", 0, headings, " ").rstrip(), border(0, "┌", "┬", "┐")]
-    for start in range(length):
-        row = [cells[start, end] or [""] for end in range(start + 1, length + 1)]
-        for number, texts in enumerate(zip_longest(*row, fillvalue="")):
-            lines.append(line("" if number else str(start), start, texts))
-        lines.append(border(start, "└", "┼", "┤" if start + 1 < length else "┘"))
-    return "\n".join(lines + footer)
+    top = line("", band.start, headings[band.start : band.stop], " ").rstrip()
+    lines = [top, border(band.start, "┌", "┬", "┐")]
+    for start in range(band.stop):
+        column = max(start, band.start)
+        row = [cells[start, end] for end in range(column + 1, band.stop + 1)]
+        if start < band.start and not any(row):
+            continue
+        for number, texts in enumerate(zip_longest(*(cell or [""] for cell in row), fillvalue="")):
+            lines.append(line("" if number else str(start), column, texts))
+        left = "├" if start < band.start else "└"
+        lines.append(border(column, left, "┼", "┤" if start + 1 < band.stop else "┘"))
+    return lines

@@ -70,3 +70,19 @@ def test_mass_is_judged_apart_from_other_faults():
 
 def test_a_treebank_grammar_has_only_cycles():
     assert {problem.kind for problem in shared_grammar("bench/gum-h1.pcfg").check()} == {"cycle"}
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "said"),
+    [
+        ("S -> A '0.8'\nA -> 'a'", "weight", "'0.8' in a rule of S looks like a weight"),
+        ("S -> 'aSb' | 'c'", "joined", "was a S b meant?"),
+        ("S -> NP 'VNP' | V\nNP -> 'we'\nV -> 'eat'", "joined", "was V NP meant?"),
+    ],
+)
+def test_a_word_that_looks_like_something_else(text, kind, said):
+    assert said in found(text)[kind, "S"]
+
+
+def test_words_under_tags_are_taken_for_words():
+    assert found("S -> IN TO CD\nIN -> 'INTO'\nTO -> 'to'\nCD -> '0.5'") == {}

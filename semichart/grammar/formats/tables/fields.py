@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -16,6 +16,8 @@ from semichart.grammar.formats.source import SourceText, brief
 from semichart.grammar.start import missing_start
 from semichart.rule import Rule, Scale, Symbol, Terminal
 
+ROOTS = ("ROOT", "TOP", "VROOT")
+
 
 class Row(NamedTuple):
     number: int
@@ -27,6 +29,7 @@ class Table:
 
     def __init__(self, source: SourceText, scale: Scale | None, comment: str | None = None) -> None:
         self.source = source
+        self.weight_field = 0
         self._scale: Scale = scale or "prob"
         lines = (line.partition(comment)[0] if comment else line for line in source.lines)
         self.rows = [Row(*row) for row in enumerate(map(str.split, lines)) if row[1]]
@@ -64,12 +67,30 @@ class Table:
 
     @cached_property
     def _decimal_commas(self) -> bool:
-        return any(has_decimal_comma(row.fields[0]) for row in self.rows)
+        return any(has_decimal_comma(row.fields[self.weight_field]) for row in self.rows)
 
 
 def symbols(fields: Iterable[str], left_sides: Collection[str]) -> Iterator[Symbol]:
     """The fields of a right side, where what is never a left side is a word."""
     return (field if field in left_sides else Terminal(field) for field in fields)
+
+
+def hang_together(sides: Sequence[Sequence[str]]) -> bool:
+    """Whether most left sides, the start apart, stand on a right side too."""
+    left_sides = {side[0] for side in sides}
+    used = left_sides.intersection(
+        field for side in sides for field in side[1:] if field != side[0]
+    )
+    return 2 * len(used) >= len(left_sides) or len(left_sides) == 1
+
+
+def likely_start(rules: Sequence[Rule]) -> str:
+    """The start of rules that a program may have sorted."""
+    left_sides = dict.fromkeys(rule.lhs for rule in rules)
+    used = {symbol for rule in rules for symbol in rule.rhs if symbol != rule.lhs}
+    unused = [lhs for lhs in left_sides if lhs not in used]
+    likely = [*ROOTS, *(unused if len(unused) == 1 else []), "S", rules[0].lhs]
+    return next(name for name in likely if name in left_sides)
 
 
 def spelled_rules(contents: Contents, format: str) -> Iterator[tuple[str, str, str]]:

@@ -3,37 +3,39 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from semichart._support.files import FilePath
 from semichart.grammar.formats.contents import Contents, refusal
-from semichart.grammar.formats.fields import Table, spell_field, spell_weight, start_first
 from semichart.grammar.formats.source import SourceText, brief
+from semichart.grammar.formats.tables.fields import (
+    ROOTS,
+    Table,
+    spell_field,
+    spell_weight,
+    start_first,
+)
+from semichart.grammar.formats.tables.lexicon import read_lexicon
 from semichart.grammar.sides import normalize
 from semichart.rule import Rule, Scale, Terminal
 
-# disco-dop sorts its rules, so the first parent counts only where none of these has any.
-_ROOTS = ("ROOT", "TOP", "VROOT")
 _ROUNDING = 1e-12
 
 
 def read(
     source: SourceText, lexicon: SourceText, start: str | None, weights: Scale | None
 ) -> Contents:
-    table, entries = Table(source, weights), Table(lexicon, weights)
+    table = Table(source, weights)
     table.require_rows("1 S NP VP")
-    if not entries.rows:
-        raise lexicon.error(
-            (0, 0), "the lexicon is empty", "write a word, a tab, a tag and a count"
-        )
     rules = []
     for row in table.rows:
         if len(row.fields) == 1:
             mend = "write a frequency, a parent and its children"
             raise table.error(row, 1, "this line has only one field", mend)
         rules.append(table.rule(row, row.fields[1], row.fields[2:], weight=0))
-    rules += _entries(entries)
+    symbols = {symbol for row in table.rows for symbol in row.fields[1:]}
+    rules += read_lexicon(lexicon, symbols, weights)
     # Sides that sum to one already keep their last bits.
     uneven = _uneven_sides(rules)
     rules = [
@@ -80,23 +82,12 @@ def lexicon_names(rules: FilePath) -> list[Path]:
     return [Path(stem + suffix + end) for suffix in (".lex", ".lexicon") for end in endings]
 
 
-def _entries(table: Table) -> Iterator[Rule]:
-    for row in table.rows:
-        before, tab, _ = table.source.lines[row.number].strip().partition("\t")
-        first_tag = len(before.split()) if tab else 1  # before a tab, a word may hold spaces
-        if len(row.fields) == first_tag or (len(row.fields) - first_tag) % 2:
-            mend = "write a word, a tab, and pairs of a tag and its frequency"
-            raise table.error(row, len(row.fields), "a tag or a frequency is missing", mend)
-        word = Terminal(" ".join(row.fields[:first_tag]))
-        for tag in range(first_tag, len(row.fields), 2):
-            yield table.rule(row, row.fields[tag], [word], weight=tag + 1)
-
-
 def _start(rules: Sequence[Rule]) -> str:
+    """disco-dop sorts its rules, so the first parent counts only where no root has any."""
     parents = {rule.lhs for rule in rules}
-    if rules[0].lhs in _ROOTS:
+    if rules[0].lhs in ROOTS:
         return rules[0].lhs
-    return next((root for root in _ROOTS if root in parents), rules[0].lhs)
+    return next((root for root in ROOTS if root in parents), rules[0].lhs)
 
 
 def _uneven_sides(rules: Sequence[Rule]) -> dict[str, None]:

@@ -1,9 +1,16 @@
 """The Johns Hopkins course format: weight, left side, right side."""
 
+from semichart._support.file_kinds import DATA_FILES, kind_of
 from semichart.grammar.formats.contents import Contents, refusal
-from semichart.grammar.formats.fields import Table, spelled_rules, symbols
 from semichart.grammar.formats.source import SourceText, brief
-from semichart.rule import Scale
+from semichart.grammar.formats.tables.fields import (
+    Table,
+    hang_together,
+    likely_start,
+    spelled_rules,
+    symbols,
+)
+from semichart.rule import Rule, Scale
 
 START = "ROOT"
 
@@ -24,6 +31,16 @@ def read(source: SourceText, start: str | None, weights: Scale | None) -> Conten
         for row in table.rows
     ]
     return table.contents(rules, START if start is None else start)
+
+
+def guess_start(source: SourceText) -> str | None:
+    """The start of a file that was only guessed to be gr, if it is a grammar and has no ROOT."""
+    if any(line.split()[1:2] == [START] for line in source.lines):
+        return None
+    sides = [row.fields[1:] for row in Table(source, None, comment="#").rows]
+    if not (sides and all(sides)) or kind_of(source.lines, DATA_FILES):
+        return None
+    return likely_start([Rule(lhs, rhs) for lhs, *rhs in sides]) if hang_together(sides) else None
 
 
 def write(contents: Contents) -> str:

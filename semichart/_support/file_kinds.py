@@ -1,0 +1,25 @@
+"""Naming the kinds of file that people give to a reader by mistake."""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import islice
+
+SAMPLED_LINES = 200
+_SAMPLED_WIDTH = 300
+CCGBANK = re.compile(r"\s*\(<(?:T \S+ [01] [12]> |L(?: \S+){5}>\))")
+
+# Files that hold neither rules nor bracketed trees. Each pattern is tried at the start of a line.
+DATA_FILES = {
+    "CCGbank's AUTO format": CCGBANK.pattern,
+    "a CoNLL file": r"1\t(?:[^\t]*\t){9}|1\t.*\t_\t|1(?: +\S+){2,} +_ +\S+ +\S+|-DOCSTART-|#begin document",
+    "the NeGra export format": r"#BOS \d|#FORMAT \d",
+    "XML": r"\s*<\?xml|\s*<[\w:]+(?: +[\w:-]+=\"[^\"]*\")+ */?>|.*</[\w:]+>\s*$",
+    "JSON": r"\s*[\[{]+\s*\"[^\"]*\"\s*[:,]|\s+\"[^\"]*\": ",
+}
+
+
+def kind_of(lines: Iterable[str], kinds: Mapping[str, str]) -> str | None:
+    """The first of `kinds` whose pattern fits one of the first lines."""
+    sample = [line[:_SAMPLED_WIDTH] for line in islice(lines, SAMPLED_LINES)]
+    fitting = (kind for kind, mark in kinds.items() if any(map(re.compile(mark).match, sample)))
+    return next(fitting, None)

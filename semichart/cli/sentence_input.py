@@ -1,0 +1,104 @@
+"""The sentences that a command is given: as arguments, in a file or on standard input."""
+
+import os
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+import click
+
+from semichart import Grammar, tokenize
+from semichart._support.files import read_lines
+from semichart._support.progress import is_terminal
+from semichart._support.tokenizer import hides_a_word
+from semichart.cli.options import given_encoding
+from semichart.cli.reporting import FAILURES, complain
+from semichart.parser.core.explain import TOKENIZE_HINT
+
+T = TypeVar("T")
+Placed: TypeAlias = tuple[str, list[str]]  # a sentence's place, for messages, and its words
+
+tokenize_option = click.option(
+    "--tokenize",
+    "raw",
+    is_flag=True,
+    help="Split typed text into words, as the Penn Treebank does.",
+)
+
+
+def sentence_arguments(command: Callable[..., T]) -> Callable[..., T]:
+    """Add SENTENCE..., `-i` and `--tokenize`, which arrive as `sentences`, `input_path`, `raw`."""
+    arguments = click.argument("sentences", metavar="[SENTENCE]...", nargs=-1)
+    file = click.option(
+        "-i", "--input", "input_path", metavar="FILE", help="Read one sentence a line."
+    )
+    return arguments(file(tokenize_option(command)))
+
+
+def suggest_other_reading(arguments: Sequence[str], unparsed: int) -> None:
+    """If no argument parsed, say whether they look like a file's name or one sentence's words."""
+    if unparsed < len(arguments):
+        return
+    if any(map(os.path.isfile, arguments)):
+        complain("each argument is a sentence: to read sentences from a file, use -i FILE")
+    elif len(arguments) > 1 and all(len(text.split()) == 1 for text in arguments):
+        complain("each argument is a sentence: if these are the words of one, put it in quotes")
+
+
+def read_sentences(
+    arguments: Sequence[str], path: str | None, grammar: Grammar, *, raw: bool, hints: bool = True
+) -> Iterator[Placed]:
+    """The sentences, tokenized if they are `raw`. With `hints`, say once if they seem to be so."""
+    if arguments and path is not None:
+        raise click.UsageError("give sentences as arguments or with -i, not both")
+    lines: Iterable[str]
+    if arguments:
+        # Accents are composed, as they are in every file that is read.
+        unit, lines = "sentence", [unicodedata.normalize("NFC", text) for text in arguments]
+    elif path is not None and path != "-":
+        unit, lines = "line", read_lines(path, given_encoding())
+    elif sys.stdin is None:
+        raise click.UsageError("standard input is closed: give sentences as arguments or with -i")
+    else:
+        unit, lines = "line", read_lines(sys.stdin.buffer, given_encoding())
+    known = frozenset(grammar.words if raw or hints else ())
+    placed = (
+        (f"{unit} {number}", tokenize(line, known) if raw else line.split())
+        for number, line in enumerate(lines, 1)
+    )
+    return _hinting(placed, known) if hints and not raw else placed
+
+
+def with_total(sentences: Iterator[Placed], count: int, path: str | None) -> Iterable[Placed]:
+    """The sentences with a length for the progress bar, if there will be one and it can be had."""
+    if not count and path and os.path.isfile(path) and is_terminal(sys.stderr):
+        with suppress(*FAILURES):  # which will be met again, after the lines before it
+            count = sum(1 for _ in read_lines(path, given_encoding()))
+    return _Counted(sentences, count) if count else sentences
+
+
+@dataclass
+class _Counted:
+    sentences: Iterator[Placed]
+    count: int
+
+    def __iter__(self) -> Iterator[Placed]:
+        return self.sentences
+
+    def __len__(self) -> int:
+        return self.count
+
+
+def _hinting(sentences: Iterator[Placed], known: frozenset[str]) -> Iterator[Placed]:
+    for place, words in sentences:
+        joined = [word for word in words if hides_a_word(word, known)]
+        kept = set(tokenize(" ".join(words), known) if joined else ())  # such as abbreviations
+        if split := next((word for word in joined if word not in kept), None):
+            complain(f"warning: {place}: the grammar lacks {split!r}; {TOKENIZE_HINT}")
+        yield place, words
+        if split:
+            break
+    yield from sentences

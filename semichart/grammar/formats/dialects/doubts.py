@@ -1,0 +1,188 @@
+"""What a file may have meant otherwise than it was read. Each kind is noted at its first place."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from semichart.grammar.formats.contents import Contents
+from semichart.grammar.formats.dialects.lookalikes import name_of, run_together, weight_like
+from semichart.grammar.formats.dialects.outline import Outline
+from semichart.grammar.formats.foreign import EBNF_MEND
+from semichart.grammar.formats.source import Place, brief
+from semichart.rule import Group, Rule, Terminal
+
+_NAMES_OF_NOTHING = frozenset(
+    [
+        "epsilon",
+        "varepsilon",
+        "eps",
+        "lambda",
+        "λ",
+        "ɛ",
+        "є",
+        "empty",
+        "nil",
+        "null",
+        "nothing",
+        "e",
+        "∅",
+        "ø",
+        "&",
+        "@",
+        "_",
+        "$",
+    ]
+)
+# Beside these, the same names are plainly words.
+_KINDRED = {"null": "true", "nil": "true", "e": "d", "λ": "μ", "lambda": "mu", "epsilon": "delta"}
+_RANGE = re.compile(r"\w?(?:\.{2,3}|…)\w?|[01]-9|a-[fz]|A-[FZ]")
+_BRACED = re.compile(r"\{[\w<].*|.*[\w>]\}")
+_CLASS_OF_DIGITS = re.compile(r"\[0\d++\]")
+_ROOTS = ("ROOT", "TOP", "START", "S")
+_NLTK_TOLERANCE = 0.01
+_QUOTE = "put the file's words in quotes"
+
+
+class _Doubt(NamedTuple):
+    lhs: str
+    text: str  # to be found in a rule of `lhs`
+    reason: str
+    mend: str
+
+
+def note(
+    outline: Outline, contents: Contents, tags: Collection[str], start_is_chosen: bool
+) -> None:
+    source, rules = outline.source, contents.rules
+    left_sides = {rule.lhs for rule in rules}
+    words, used = _symbols(rules)
+    # The symbols that are what they are only for want of a rule.
+    loose = used - left_sides - set(tags) if outline.is_quoted else words
+    kinds = [
+        _empty_rules(rules, loose),
+        _extended_bnf(outline, rules, loose),
+        _weights(rules, loose),
+        _final_marks(rules, loose),
+    ]
+    if not outline.is_quoted:
+        kinds.append(_joined(rules, loose))
+    if not (start_is_chosen or contents.start in _ROOTS or outline.declares("start")):
+        kinds.append(_other_start(contents, left_sides - used))
+    for kind in kinds:
+        if doubt := next(kind, None):
+            place = _place(outline, doubt)
+            if not source.is_doubted(place[0]):
+                source.doubt(place, doubt.reason, doubt.mend)
+    if "[" in source.text:
+        _note_omitted_weights(outline, rules)
+        _note_digit_classes(outline)
+
+
+def _symbols(rules: Sequence[Rule]) -> tuple[set[str], set[str]]:
+    """The words and the nonterminals of the right sides."""
+    parts = [part for rule in rules for part in rule.rhs]
+    if Group in set(map(type, parts)):
+        parts = list(chain.from_iterable(map(Rule.symbols, rules)))
+    words = {part.word for part in parts if type(part) is Terminal}
+    return words, {part for part in parts if type(part) is str}
+
+
+def _place(outline: Outline, doubt: _Doubt) -> Place:
+    pattern = re.compile(rf"(?<!\w){re.escape(doubt.text)}(?!\w)" if doubt.text else "")
+    lines = list(outline.lines())
+    for line in sorted(lines, key=lambda line: line.lhs != doubt.lhs):
+        if found := pattern.search(outline.source.lines[line.row], line.body if doubt.text else 0):
+            return line.row, found.start()
+    return lines[0].row if lines else 0, 0
+
+
+def _empty_rules(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    suspects = {name for name in loose if name.strip("<>").lower() in _NAMES_OF_NOTHING}
+    suspects -= {name for name in suspects if _KINDRED.get(name) in loose}
+    if not suspects:
+        return
+    suspects -= {name_of(part) for rule in rules if len(rule.rhs) > 1 for part in rule.rhs}
+    phrases = {r.lhs for r in rules if len(r.rhs) > 1 or any(type(s) is str for s in r.rhs)}
+    for rule in rules:
+        if len(rule.rhs) == 1 and (name := name_of(rule.rhs[0])) in suspects:
+            is_common_word = name in ("empty", "nothing") or (len(name) == 1 and name.isascii())
+            if rule.lhs in phrases or not is_common_word:
+                reason = f"{name} is read as a symbol, but may stand for the empty rule"
+                yield _Doubt(rule.lhs, name, reason, f"write ε for the empty rule, or {_QUOTE}")
+
+
+def _extended_bnf(outline: Outline, rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    suspects = {name for name in loose if _RANGE.fullmatch(name) or _BRACED.fullmatch(name)}
+    if outline.is_quoted:
+        suspects |= loose & {"{", "}", "-", ",", "/"}
+    elif "::=" in outline.source.text and "}" in loose:
+        suspects |= loose & {"{"}
+    if not suspects:
+        return
+    # In a list of signs, ... is one more.
+    wordy = {r.lhs for r in rules if any(c.isalnum() for s in r.symbols() for c in name_of(s))}
+    for rule in rules:
+        for name in map(name_of, rule.symbols()):
+            if name in suspects and rule.lhs in wordy and not re.search(r"[_^]\{", name):
+                reason = f"{brief(name)} is read as a symbol: EBNF's use of it is not supported"
+                yield _Doubt(rule.lhs, name, reason, f"{EBNF_MEND}; for a word, {_QUOTE}")
+
+
+def _weights(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    for rule, name in weight_like(rules, loose):
+        mend = f"write [{name.strip(':;(){}<>')}] for a weight, or {_QUOTE}"
+        yield _Doubt(
+            rule.lhs, name, f"{brief(name)} is read as a symbol, but may be a weight", mend
+        )
+
+
+def _final_marks(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    for mark in sorted(loose & set(":;,")):
+        marked = [rule for rule in rules if len(rule.rhs) > 1 and name_of(rule.rhs[-1]) == mark]
+        if len(marked) > max(2, 0.7 * len(rules)) and len({rule.lhs for rule in marked}) > 1:
+            reason = f"{mark} is read as a symbol, though most rules end in it"
+            yield _Doubt(marked[0].lhs, mark, reason, f"remove it, or {_QUOTE}")
+
+
+def _joined(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    for rule, name, spaced in run_together(rules, loose):
+        reason = f"{name} is read as one word, but may be several symbols"
+        yield _Doubt(rule.lhs, name, reason, f"write {spaced} with spaces, or {_QUOTE}")
+
+
+def _other_start(contents: Contents, unused: set[str]) -> Iterator[_Doubt]:
+    for root in (root for root in _ROOTS if root in unused):
+        reason = f"the start is {brief(contents.start)}, the first left side, and not {root}"
+        yield _Doubt(root, "", reason, f"write %start {root} or %start {brief(contents.start)}")
+
+
+def _note_omitted_weights(outline: Outline, rules: Sequence[Rule]) -> None:
+    """Where the written weights sum to one, NLTK takes the file too, and reads it otherwise."""
+    ones = Counter(rule.lhs for rule in rules if rule.weight == 1 and rule.scale == "prob")
+    sums: dict[str, float] = defaultdict(float)
+    for rule in rules:
+        if rule.lhs in ones:
+            sums[rule.lhs] += rule.weight
+    if all(total < 2 - _NLTK_TOLERANCE for total in sums.values()):
+        return
+    bare = [each for each in outline.alternatives() if "[" not in each.text and each.lhs in sums]
+    omitted = Counter(each.lhs for each in bare)
+    for row, lhs, start, text in bare:
+        if abs(sums[lhs] - omitted[lhs] - 1) < _NLTK_TOLERANCE:
+            reason = "this rule has no weight, which means 1 here but 0 to NLTK"
+            place = row, start + len(text) - len(text.lstrip())
+            return outline.source.doubt(place, reason, "write [1] or [0]")
+
+
+def _note_digit_classes(outline: Outline) -> None:
+    if _CLASS_OF_DIGITS.search(outline.source.text):
+        for line in outline.lines():
+            if found := _CLASS_OF_DIGITS.search(line.code):
+                written = brief(found[0])
+                reason = (
+                    f"{written} is read as a weight: EBNF's character classes are not supported"
+                )
+                mend = "write ('0' | '1') for a choice of words, or a weight with no leading 0"
+                return outline.source.doubt((line.row, found.start()), reason, mend)

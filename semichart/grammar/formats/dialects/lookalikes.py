@@ -1,0 +1,72 @@
+"""Symbols without rules that look like something else: a weight, or several symbols."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+from semichart.rule import Rule, Terminal
+
+_WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0++|\d(?:\.\d++)?e-\d++)[)}>]?")
+_LETTER_NAME = re.compile(r"[A-Z](?:_?\d++|'++)?")
+_PROPER_NAME = re.compile(r"[A-Z][a-z]{2,}")
+_LONGEST = 40
+
+
+def weight_like(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple[Rule, str]]:
+    """Each of `names` that is spelled as a probability and stands where a weight would."""
+    if suspects := set(filter(_WEIGHT.fullmatch, names)):
+        for rule in rules:
+            if len(rule.rhs) > 1 and not rule.log_prob:
+                for name in map(name_of, (rule.rhs[-1], rule.rhs[0])):
+                    if name in suspects:
+                        yield rule, name
+
+
+def run_together(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple[Rule, str, str]]:
+    """Each of `names` that may be several symbols, with its rule and with spaces put in."""
+    left_sides = {rule.lhs for rule in rules}
+    lettered = all(map(_LETTER_NAME.fullmatch, left_sides))
+    initials = {lhs[0] for lhs in left_sides}
+    splits = {}
+    for name in names:
+        if 1 < len(name) <= _LONGEST and name not in left_sides:
+            if lettered:
+                splits[name] = _as_letters(name, left_sides)
+            elif name[0] in initials:
+                splits[name] = _as_names(name, left_sides)
+    if not any(splits.values()):
+        return
+    used = {symbol for rule in rules for symbol in rule.symbols() if isinstance(symbol, str)}
+    phrases = {rules[0].lhs, *(r.lhs for r in rules if any(s in left_sides for s in r.rhs))}
+    spaced = any(len(rule.rhs) > 1 for rule in rules)
+    for rule in rules:
+        for name in map(name_of, rule.symbols()):
+            if pieces := splits.get(name):
+                # Under a tag, Sam and INTO are words, whatever S, IN and TO may be.
+                is_word = rule.lhs not in phrases or _PROPER_NAME.fullmatch(name)
+                unused = left_sides.intersection(pieces) - used - {rules[0].lhs}
+                if not (is_word and spaced) or (unused and not _PROPER_NAME.fullmatch(name)):
+                    yield rule, name, " ".join(pieces)
+
+
+def name_of(part: object) -> str:
+    return part.word if isinstance(part, Terminal) else part if isinstance(part, str) else ""
+
+
+def _as_letters(name: str, left_sides: Collection[str]) -> list[str] | None:
+    """As a textbook reads it, where each letter is a symbol and capitals are nonterminals."""
+    pieces: list[str] = []
+    for piece in re.findall(rf"{_LETTER_NAME.pattern}|.", name):
+        pieces += [piece] if piece in left_sides else piece
+    capitals = [piece for piece in pieces if piece.isupper()]
+    return pieces if capitals and all(piece in left_sides for piece in capitals) else None
+
+
+def _as_names(name: str, left_sides: Collection[str]) -> list[str] | None:
+    """As nonterminals and nothing else, but for commas and the like."""
+    ways: dict[int, list[str]] = {0: []}
+    for end in range(1, len(name) + 1):
+        for start in list(ways):
+            piece = name[start:end]
+            if piece in left_sides or piece in (",", ".", ";", "+"):
+                ways.setdefault(end, [*ways[start], piece])
+    return ways.get(len(name)) if any(map(str.isalpha, name)) else None

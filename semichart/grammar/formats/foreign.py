@@ -1,0 +1,56 @@
+"""Naming the format of a file that has been refused, so that the advice fits it."""
+
+from semichart._support.file_kinds import DATA_FILES, kind_of
+from semichart._support.spelling import ARROW
+from semichart.errors import GrammarError
+from semichart.grammar.formats.source import SourceText
+
+EBNF_MEND = "write X? for [X], X* for {X}, a range as ('a' | 'b' | 'c'), and no commas"
+_PLAIN = "write plain rules, as in S -> NP VP [0.9]"
+_CODE = r"""(?:[^#'"]|'[^']*+'|"[^"]*+")*?"""  # up to some point outside quotes and comments
+_HEAD = rf"\s*+[^\s#]+?\s*+(?:{ARROW}|:=|[:=])"
+
+# Each kind with its pattern and its advice. Any line can show one of these.
+_OF_FILES = {
+    **{kind: (pattern, _PLAIN) for kind, pattern in DATA_FILES.items()},
+    "a treebank": (r"\s*\(\s*[^\s()]*\s*\([^\s()]+ ", "semichart induce makes a grammar of it"),
+    "Python source": (
+        r"import \w+\s*$|from [\w.]+ import |.*\.fromstring\(",
+        "put the rules in a file of their own",
+    ),
+    "JSGF": (r"#JSGF|public <", _PLAIN),
+    "ABNF": (rf"#ABNF|{_HEAD}{_CODE}(?:%x[0-9A-F]{{2}}|\s\d\*[\w(])", _PLAIN),
+    "a yacc grammar": (r"%%\s*$|%token\s|%\{", _PLAIN),
+    "an ANTLR grammar": (r"(?:parser |lexer )?grammar \w+;", _PLAIN),
+    "a Lark grammar": (r"%import\s|%ignore\s", _PLAIN),
+    "a Prolog DCG": (r"[a-z]\w*(?:\(.*\))?\s*-->.*(?:\[[a-z_]\w*\]|\[\]|\w\(.*\)).*\.\s*$", _PLAIN),
+    "a CCG lexicon": (r":-\s*\w+\s*,|\S+\s*=>\s*\S*[\w)]\\[\w(]", _PLAIN),
+    "a synchronous grammar": (r".* \|\|\| .* \|\|\| ", _PLAIN),
+    "a feature grammar": (
+        rf"(?=.*{ARROW}){_CODE}\w\[(?:[+-][A-Za-z]|[A-Za-z]\w*\s*=)",
+        "spell the features out in the names of the nonterminals",
+    ),
+}
+# Only the line that was refused can show one of these.
+_OF_LINES = {
+    "EBNF": (
+        rf"""\s*\(\*|{_HEAD}{_CODE}(?:\[\s*(?:['"<^\\]|(?!(?:log|cost|prob)\s|inf|nan)[^\W\d]"""
+        r"""|\d-\d)[^\]]*\]|\][*+?])""",
+        EBNF_MEND,
+    ),
+    "a CSV table": (
+        rf"(?!.*{ARROW})[^\s,;]+([,;])[^,;]+\1[^\t]+$",
+        "save it with tabs between a left side, a right side and a weight",
+    ),
+}
+
+
+def name_the_format(error: GrammarError, source: SourceText) -> None:
+    """Add to the error what the file seems to be, if that is something which is not read."""
+    if error.file != source.file:
+        return
+    for lines, kinds in [(source.written, _OF_FILES), ([error.source_line or ""], _OF_LINES)]:
+        if kind := kind_of(lines, {kind: pattern for kind, (pattern, _) in kinds.items()}):
+            error.reason += f": this looks like {kind}, which is not supported as a grammar"
+            error.args, error.mend = (error.reason,), kinds[kind][1]
+            return

@@ -1,0 +1,1 @@
+"""The formats in which a line is a row of fields, and nothing is quoted."""

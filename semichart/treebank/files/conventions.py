@@ -1,0 +1,227 @@
+"""The conventions of other treebanks: telling them from a file, and respelling its trees."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from semichart.errors import InputError, InputWarning, warn
+from semichart.tree import Tree
+from semichart.tree.walks import fold
+from semichart.treebank.files.indices import INDEXED, in_order, is_numbered_throughout
+from semichart.treebank.files.splitting import TreeEntry
+from semichart.treebank.nodes import ROOT_LABELS, TRACE, is_tag
+
+_NOTES = ("ID", "CODE", "META", "METADATA")
+_STARRED = re.compile(r"\*(?:[\w?]++\*)?(?:[-=]\d++)*+")
+_KNOWN_TRACE = re.compile(
+    r"\*(?:(?:T|pro|PRO|0|ICH|EXP|RNR|U|OP|op|con|exp|arb|PPA|NOT|CL|\?)\*|-\d)(?:[-=]?\d++)*+"
+)
+_NUMBER_TAGS = ("NUM", "CD")
+_FEATURES = re.compile(r"(?<=.)##.*##$")
+_SIGNS = re.compile(r"\W+")
+# Most trees show none of these, and are passed on at once.
+_TELLTALE = re.compile(
+    r"\((?:ID\s|CODE\s|META|[^\w\s()]++\s*+\)|(?!-NONE-)[^\s()]++\s++(?:\*|\d++=)|[^\s()#]*+##)"
+)
+_PLAIN_LEAF = re.compile(r"\([^\s()]++\s++[^\s()*]++\s*+\)")
+_MOSTLY = 0.9
+_MANY_PAIRS = 8
+
+_Children: TypeAlias = list[Tree | str]
+
+
+class _Sign(NamedTuple):
+    """Where a file shows a convention. If it is not `plain`, the trees may mean what they say."""
+
+    line: int
+    what: str
+    plain: bool
+
+
+class _Evidence:
+    """What the trees of one file show."""
+
+    def __init__(self, entries: Sequence[TreeEntry]) -> None:
+        self._trees = [(entry.line, entry.tree) for entry in entries if entry.tree]
+        nodes = ((line, node) for line, tree in self._trees for node in tree.subtrees())
+        self._lowest = [(n, node) for n, node in nodes if not any(map(_is_tree, node.children))]
+        self._tags = [(n, node.label, node.leaves()[0]) for n, node in self._lowest if is_tag(node)]
+
+    @cached_property
+    def ids(self) -> _Sign | None:
+        for line, tree in self._trees:
+            last = tree.children[-1] if tree.children[1:] else ""
+            if isinstance(last, Tree) and last.label == "ID" and is_tag(last):
+                name = last.leaves()[0]
+                is_numbered = bool(re.search(r"\d", name) and re.search(r"[\W_]", name))
+                if not tree.label or is_numbered:
+                    return _Sign(line, f"{last} is read as a word", tree.label in ROOT_LABELS)
+        marked = (t for t in self._tags if t[1] == "CODE" and t[2][0] + t[2][-1] in ("<>", "{}"))
+        return next((_Sign(line, word, True) for line, _, word in marked), None)
+
+    @property
+    def traces(self) -> _Sign | None:
+        starred = [t for t in self._tags if t[1] != TRACE and _STARRED.fullmatch(t[2])]
+        known = [t for t in starred if _KNOWN_TRACE.fullmatch(t[2])]
+        if any(tag == TRACE for _, tag, _ in self._tags) and not self.ids:
+            starred = known  # this file has a tag for its traces
+        elif known or (self.ids and self.ids.plain):
+            return _Sign(0, "", True)
+        # A lone star under a tag is a star, and so is *sigh* under a word's tag.
+        for line, tag, word in starred:
+            if _KNOWN_TRACE.fullmatch(word) or tag.startswith(("NP", "WH", "PP")):
+                return _Sign(line, f"({tag} {word}) is read as a word, but may be a trace", False)
+        return None
+
+    @property
+    def lemmas(self) -> _Sign | None:
+        filled = [(n, node.leaves()) for n, node in self._lowest if node.children]
+        filled = [(n, words) for n, words in filled if not _STARRED.fullmatch(words[0])]
+        pairs = [(n, w[0].casefold(), w[1].casefold()) for n, w in filled if len(w) == 2]
+        if not pairs or len(pairs) < _MOSTLY * len(filled):
+            return None
+        if any(len({*map(_is_tree, n.children)}) > 1 for _, t in self._trees for n in t.subtrees()):
+            return None  # words stand bare in phrases here
+        alike = sum(word[:1] == lemma[:1] for _, word, lemma in pairs)
+        related = {word for _, word, lemma in pairs if word[:3] == lemma[:3]}
+        plain = len(related) > 1 and 2 * alike >= len(pairs)
+        what = "(tag a b) is read as two words, but may be a word and its lemma"
+        is_sign = related or len({pair[1:] for pair in pairs}) >= _MANY_PAIRS
+        return _Sign(pairs[0][0], what, plain) if is_sign else None
+
+    @property
+    def punctuation(self) -> _Sign | None:
+        tags = {tag for _, tag, _ in self._tags}
+        for line, node in self._lowest:
+            if not node.children and _SIGNS.fullmatch(node.label):
+                return _Sign(line, f"{node} is read as an empty node", node.label not in tags)
+        return None
+
+    @property
+    def features(self) -> _Sign | None:
+        labels = (node.label for _, node in self._lowest)
+        return _Sign(0, "", True) if any(map(_FEATURES.search, labels)) else None
+
+    @property
+    def indices(self) -> _Sign | None:
+        words = [(line, word) for line, tree in self._trees for word in tree.leaves()]
+        indexed = [(line, word) for line, word in words if INDEXED.fullmatch(word)]
+        if len(indexed) < max(2, _MOSTLY * len(words)):
+            return None
+        plain = all(is_numbered_throughout(tree.leaves()) for _, tree in self._trees)
+        return _Sign(indexed[0][0], f"{indexed[0][1]} is read as a word, with its number", plain)
+
+
+def _without_notes(node: Tree, children: _Children) -> Tree:
+    return Tree(node.label, (c for c in children if isinstance(c, str) or c.label not in _NOTES))
+
+
+def _with_trace_tags(node: Tree, children: _Children) -> Tree:
+    if is_tag(node) and node.label != TRACE:
+        word = node.leaves()[0]
+        is_null = word == "0" and node.label.startswith(("C", "W"))  # as in (C 0) and (WNP-1 0)
+        if (is_null and not node.label.startswith(_NUMBER_TAGS)) or _STARRED.fullmatch(word):
+            children = [Tree(TRACE, children)]
+    return Tree(node.label, children)
+
+
+def _without_lemma(node: Tree, children: _Children) -> Tree:
+    return Tree(node.label, children if any(map(_is_tree, children)) else children[:1])
+
+
+def _with_its_sign(node: Tree, children: _Children) -> Tree:
+    return Tree(node.label, children or [node.label] * bool(_SIGNS.fullmatch(node.label)))
+
+
+def _without_features(node: Tree, children: _Children) -> Tree:
+    return Tree(_FEATURES.sub("", node.label), children)
+
+
+_REWRITES: dict[str, Callable[[Tree, _Children], Tree]] = {
+    "features": _without_features,
+    "ids": _without_notes,
+    "lemmas": _without_lemma,
+    "traces": _with_trace_tags,
+    "punctuation": _with_its_sign,
+}
+CONVENTIONS = ("indices", *_REWRITES)
+
+
+def checked_conventions(names: Iterable[str] | None) -> frozenset[str] | None:
+    if names is None:
+        return None
+    chosen = frozenset(names.replace(",", " ").split() if isinstance(names, str) else names)
+    if unknown := sorted(chosen - {*CONVENTIONS, "none"}):
+        mend = f"choose from {', '.join(CONVENTIONS)}, or none"
+        raise InputError(f"there is no convention {unknown[0]!r}", mend=mend)
+    return chosen - {"none"}
+
+
+def respelled(
+    entries: Iterable[TreeEntry], file: str | None, chosen: Collection[str] | None
+) -> Iterator[TreeEntry]:
+    """The entries of one file, with its trees in Penn's conventions. None has them detected."""
+    entries = iter(entries)
+    if chosen is None:
+        for entry in entries:
+            if entry.tree and (_TELLTALE.search(entry.text) or _may_have_lemmas(entry)):
+                rest, entries = _looked_ahead(entry, entries)
+                chosen = _detected(_Evidence(rest), file)
+                break
+            yield entry
+    has_warned = False
+    for entry in entries:
+        if (tree := entry.tree) and chosen:
+            if "indices" in chosen:
+                tree, was_split = in_order(tree)
+                if was_split and not has_warned:
+                    has_warned = True
+                    reason = "a phrase with a gap is read as one phrase for each of its parts"
+                    mend = "a tree cannot hold crossing branches; --conventions none keeps the text"
+                    warn(InputWarning(reason, file=file, line=entry.line, mend=mend))
+            for name, rewrite in _REWRITES.items():
+                tree = fold(tree, rewrite) if name in chosen else tree
+        yield entry._replace(tree=tree)
+
+
+def _looked_ahead(
+    first: TreeEntry, others: Iterator[TreeEntry]
+) -> tuple[list[TreeEntry], Iterator[TreeEntry]]:
+    """The entries up to any error, and an iterator that gives them again and then raises it."""
+    read, failure = [first], None
+    try:
+        for entry in others:
+            read.append(entry)
+    except InputError as error:
+        failure = error
+
+    def again() -> Iterator[TreeEntry]:
+        yield from read
+        if failure:
+            raise failure
+
+    return read, again()
+
+
+def _may_have_lemmas(entry: TreeEntry) -> bool:
+    if _PLAIN_LEAF.search(entry.text) or not entry.tree:
+        return False
+    return all(len({*map(_is_tree, node.children)}) < 2 for node in entry.tree.subtrees())
+
+
+def _detected(evidence: _Evidence, file: str | None) -> list[str]:
+    signs = {name: sign for name in CONVENTIONS if (sign := getattr(evidence, name))}
+    chosen = [name for name, sign in signs.items() if sign.plain]
+    for name, sign in signs.items():
+        if not sign.plain:
+            mend = (
+                f"give --conventions {','.join([*chosen, name])} (conventions=) if the file has "
+                f"{name} of that kind, or --conventions {','.join(chosen) or 'none'} if not"
+            )
+            warn(InputWarning(sign.what, file=file, line=sign.line, mend=mend))
+    return chosen
+
+
+def _is_tree(child: Tree | str) -> bool:
+    return isinstance(child, Tree)
