@@ -11,7 +11,9 @@ CCGBANK = re.compile(r"\s*\(<(?:T \S+ [01] [12]> |L(?: \S+){5}>\))")
 # Files that hold neither rules nor bracketed trees. Each pattern is tried at the start of a line.
 DATA_FILES = {
     "CCGbank's AUTO format": CCGBANK.pattern,
-    "a CoNLL file": r"1\t(?:[^\t]*\t){9}|1\t.*\t_\t|1(?: +\S+){2,} +_ +\S+ +\S+|-DOCSTART-|#begin document",
+    "a CoNLL file": (
+        r"1\t(?:[^\t]*\t){9}|1\t.*\t_\t|1(?: +\S+){2,} +_ +\S+ +\S+|-DOCSTART-|#begin document"
+    ),
     "the NeGra export format": r"#BOS \d|#FORMAT \d",
     "XML": r"\s*<\?xml|\s*<[\w:]+(?: +[\w:-]+=\"[^\"]*\")+ */?>|.*</[\w:]+>\s*$",
     "JSON": r"\s*[\[{]+\s*\"[^\"]*\"\s*[:,]|\s+\"[^\"]*\": ",

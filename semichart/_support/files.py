@@ -10,7 +10,7 @@ import unicodedata
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import chain
+from itertools import chain, count
 from typing import IO, Any, TypeAlias
 
 from semichart.errors import InputError, InputWarning, LimitError, warn
@@ -73,7 +73,7 @@ def name_of(source: Source) -> str | None:
 
 def split_lines(text: str) -> list[str]:
     """Split at LF, CRLF and CR only: `str.splitlines` also splits where an editor does not."""
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
 
 
 def write_text(path: FilePath, text: str) -> None:
@@ -140,9 +140,11 @@ def _lines(source: Source, encoding: str | None, held_whole: bool) -> Iterator[s
         if ended:
             ended[0] = "".join([*unfinished, ended[0]])
             unfinished.clear()
-        for line in ended:
-            number += 1
-            yield line if line.isascii() and "\0" not in line else mended(line, number)
+        if all(map(str.isascii, ended)) and "\0" not in text:
+            yield from ended
+        else:
+            yield from map(mended, ended, count(number + 1))
+        number += len(ended)
         unfinished.append(rest)
         if "\0" in rest:
             break  # not text, so there may be no line end to wait for
@@ -159,7 +161,7 @@ def _limit() -> int:
 
 
 class _Mender:
-    """Finishes the decoding of those lines of one file that are not plain ASCII."""
+    """Finishes the decoding of one file's lines."""
 
     def __init__(self, file: str | None, encoding: str | None) -> None:
         self._file, self._encoding = file, encoding
@@ -168,6 +170,8 @@ class _Mender:
     def mended(self, line: str, number: int) -> str:
         if "\0" in line:
             raise self._error("this is not a text file", number)
+        if line.isascii():
+            return line
         if _UNDECODED.search(line):
             line = self._as_western(line, number)
         line = line.lstrip("\ufeff")  # files joined end to end have marks on later lines too

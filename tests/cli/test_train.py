@@ -50,6 +50,13 @@ def test_the_pseudo_counts_of_an_lt_file(run):
     assert status == 2 and "given:1:3" in err
 
 
+def test_a_negative_pseudo_count_takes_a_count_down_to_zero_at_most(run):
+    Path("given").write_text("1 -0.5 S --> a\n1 S -->b\n1 -0.5 S --> c\n")
+    Path("text").write_text("a\na\nb\n")
+    assert run(*TRAIN).status == 0
+    assert probabilities() == pytest.approx([1.5 / 2.5, 1 / 2.5, 0])
+
+
 def test_the_grammar_can_go_to_standard_output(run):
     status, out, err = run("train", "given", "text", "-o", "-")
     assert status == 0 and err.startswith("iteration 0")

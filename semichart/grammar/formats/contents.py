@@ -22,9 +22,12 @@ class Contents(NamedTuple):
 
     def with_signs_as_words(self) -> "Contents":
         """Where words have no quotes, `, -> ,` is a tag over its sign, and no cycle."""
+        signs = set(filter(_SIGN.fullmatch, {rule.lhs for rule in self.rules}))
+        if not signs:
+            return self
         rules = [
             Rule(rule.lhs, [Terminal(rule.lhs)], rule.weight, rule.scale)
-            if rule.rhs == (rule.lhs,) and _SIGN.fullmatch(rule.lhs)
+            if rule.lhs in signs and rule.rhs == (rule.lhs,)
             else rule
             for rule in self.rules
         ]

@@ -1,7 +1,7 @@
 """The native format, a superset of NLTK's. docs/formats.md specifies it."""
 
 from collections.abc import Collection, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import cast
 
 from semichart._support.spelling import spell_name
@@ -121,20 +121,22 @@ class _Builder:
     ) -> None:
         self._scanner = scanner
         self._scale = scale
+        self._weights: dict[str, tuple[float, Scale]] = {}  # by their text, since many recur
         self._quoted = declared_quoted or self._has_quoted_word()
         left_sides = {entry[0] for entry in scanner.entries}.union(tags)
         self._reader = SideReader(scanner.source, left_sides, self._quoted)
 
     def rules(self) -> Iterator[Rule]:
+        symbol_of = cache(self._reader.symbol)
         for entry in self._scanner.entries:
             if isinstance(entry, Statement):
                 yield from self._rules_of(entry)
                 continue
             lhs, rhs, weight, _ = entry
             if not self._quoted:
-                rhs = tuple([self._reader.symbol(cast(str, name)) for name in rhs])
+                rhs = tuple(map(symbol_of, rhs))
             try:
-                yield self._rule(lhs, rhs, weight)
+                yield self._rule(lhs, rhs, weight) if weight else Rule(lhs, rhs, None, self._scale)
             except GrammarError:  # read it the slow way, which knows the column
                 yield from self._rules_of(self._scanner.as_statement(entry))
 
@@ -154,8 +156,13 @@ class _Builder:
     def _rule(self, lhs: str, rhs: tuple[Part, ...], weight: str | None) -> Rule:
         if weight is None:
             return Rule(lhs, rhs, None, self._scale)
-        scale, number = self._scale_and_number(weight)
-        return Rule(lhs, rhs, read_number(number, "," in number and self._decimal_commas), scale)
+        if weight not in self._weights:
+            scale, number = self._scale_and_number(weight)
+            self._weights[weight] = (
+                read_number(number, "," in number and self._decimal_commas),
+                scale,
+            )
+        return Rule(lhs, rhs, *self._weights[weight])
 
     def _scale_and_number(self, weight: str) -> tuple[Scale, str]:
         inside = weight[1:-1].strip()
@@ -165,12 +172,13 @@ class _Builder:
         return self._scale, inside
 
     def _has_quoted_word(self) -> bool:
-        return any(
-            any(token.kind == "word" and word_of(token) for token in entry.tokens)
-            if isinstance(entry, Statement)
-            else any(isinstance(symbol, Terminal) for symbol in entry[1])
-            for entry in self._scanner.entries
-        )
+        for entry in self._scanner.entries:
+            if isinstance(entry, Statement):
+                if any(token.kind == "word" and word_of(token) for token in entry.tokens):
+                    return True
+            elif Terminal in map(type, entry[1]):
+                return True
+        return False
 
     @cached_property
     def _decimal_commas(self) -> bool:

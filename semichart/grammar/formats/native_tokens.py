@@ -2,7 +2,7 @@
 
 import re
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from semichart._support.spelling import ARROW, read_name, read_word, spell_name
 from semichart.errors import GrammarError
@@ -98,12 +98,13 @@ class Scanner:
         self._scan()
 
     def _scan(self) -> None:
-        lines = self.source.lines
-        while self._row < len(lines):
-            fields = lines[self._row].split()
-            if fields and fields[0][0] != "#" and not self._scan_plain_rule(fields):
-                self._scan_line()
-            self._row += 1
+        scan_plain_rule, unread = self._scan_plain_rule, 0
+        for row, fields in enumerate(map(str.split, self.source.lines)):
+            if fields and row >= unread and fields[0][0] != "#":
+                self._row = row
+                if not scan_plain_rule(fields):
+                    self._scan_line()
+                    unread = self._row + 1  # past the lines that it has joined
 
     def _scan_plain_rule(self, fields: list[str]) -> bool:
         """The fast path, for a line of whole symbols between spaces. False if it is not one."""
@@ -111,10 +112,11 @@ class Scanner:
             return False
         last = fields[-1]
         weight = fields.pop() if last[0] == "[" and last.find("]") == len(last) - 1 else None
-        lhs, rhs = self._symbol_of(fields[0]), tuple(map(self._symbol_of, fields[2:]))
-        if not isinstance(lhs, str) or not all(rhs):
+        symbol_of = self._symbol_of
+        lhs, rhs = symbol_of(fields[0]), tuple(map(symbol_of, fields[2:]))
+        if type(lhs) is not str or not all(rhs):
             return False
-        self.entries.append((lhs, cast("tuple[Symbol, ...]", rhs), weight, self._row))
+        self.entries.append((lhs, rhs, weight, self._row))  # type: ignore[arg-type]
         return True
 
     def _scan_line(self) -> None:

@@ -17,8 +17,9 @@ def checked_pseudo_counts(pseudo_counts: ArrayLike, rules: int) -> Array:
     counts = np.array(pseudo_counts, np.float64)
     if counts.shape not in ((), (rules,)):
         raise ValueError(f"pseudo_counts is one number or {rules}, not the shape {counts.shape}")
-    if not np.all(np.isfinite(counts)) or (counts.ndim == 0 and counts < 0):
-        raise ValueError("pseudo-counts are finite numbers, and one for all rules is 0 or more")
+    least = lt.LEAST_PSEUDO_COUNT if counts.ndim else 0
+    if not np.all((counts >= least) & np.isfinite(counts)):
+        raise ValueError(f"pseudo-counts are finite numbers, {least} or more")
     return np.zeros(rules) + counts
 
 

@@ -10,7 +10,7 @@ from semichart.parser.earley.columns import Cells, Columns
 from semichart.semiring.machine.arithmetic import OBJECT
 
 _LEAST_WORDS = 128
-_PATIENCE = 32  # calls of the compiled kernel that ran for their whole time, about a second in all
+_PATIENCE = 8  # calls of the compiled kernel that ran for their whole time
 _ITEMS_PER_CALL = 500_000  # with more, the work went into new items, which the limit itself stops
 _QUADRATIC = 3.5  # times as many items in twice as many words
 

@@ -17,9 +17,10 @@ _STARRED = re.compile(r"\*(?:[\w?]++\*)?(?:[-=]\d++)*+")
 _KNOWN_TRACE = re.compile(
     r"\*(?:(?:T|pro|PRO|0|ICH|EXP|RNR|U|OP|op|con|exp|arb|PPA|NOT|CL|\?)\*|-\d)(?:[-=]?\d++)*+"
 )
-_NUMBER_TAGS = ("NUM", "CD")
+_MAY_BE_NULL = re.compile(r"C(?:P|OMP)?(?![A-Z])|W[A-Z]")  # as in (C 0) and (WNP-1 0)
+_TAGS_OF_STARS = (TRACE, "SYM", "NFP", "PU", "PUNC", "PUNCT")
 _FEATURES = re.compile(r"(?<=.)##.*##$")
-_SIGNS = re.compile(r"\W+")
+_SIGNS = re.compile(r"""([,.:;!?¡¿…«»"'`´“”„‘’\-–—/%&=()\[\]{}，。、])\1*+|[!?]++""")
 # Most trees show none of these, and are passed on at once.
 _TELLTALE = re.compile(
     r"\((?:ID\s|CODE\s|META|[^\w\s()]++\s*+\)|(?!-NONE-)[^\s()]++\s++(?:\*|\d++=)|[^\s()#]*+##)"
@@ -118,10 +119,9 @@ def _without_notes(node: Tree, children: _Children) -> Tree:
 
 
 def _with_trace_tags(node: Tree, children: _Children) -> Tree:
-    if is_tag(node) and node.label != TRACE:
+    if is_tag(node) and node.label not in _TAGS_OF_STARS:
         word = node.leaves()[0]
-        is_null = word == "0" and node.label.startswith(("C", "W"))  # as in (C 0) and (WNP-1 0)
-        if (is_null and not node.label.startswith(_NUMBER_TAGS)) or _STARRED.fullmatch(word):
+        if (word == "0" and _MAY_BE_NULL.match(node.label)) or _STARRED.fullmatch(word):
             children = [Tree(TRACE, children)]
     return Tree(node.label, children)
 

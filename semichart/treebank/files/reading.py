@@ -97,7 +97,8 @@ class TreeReader:
             has_trees = has_trees or has_words(entry)
             has_phrases = has_phrases or entry.text.count("(") > 1
             yield entry
-        if not has_phrases and (kind := kind_of(head, _OTHER_FILES)):
+        is_doubtful = not has_trees or (not has_phrases and head[0].startswith("<?xml"))
+        if is_doubtful and (kind := kind_of(head, _OTHER_FILES)):
             if not (has_trees or is_in_folder):
                 raise InputError(_looks_like(kind), file=file, mend=_AS_TREES)
             warn(InputWarning(_looks_like(kind), file=file, mend=_AS_TREES))

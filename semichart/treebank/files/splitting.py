@@ -34,9 +34,8 @@ def entries_of(lines: Iterable[str], file: str | None, skip_broken: bool) -> Ite
         if starts and not is_broken:
             # A ) too few in one tree and a ) too many in a later one make one tree of them all.
             root_labels.add(_label(block[0]))
-            ends = {entry.line + entry.text.count("\n") - first for entry in entries}
-            starts = [at for at in starts if _label(block[at]) in root_labels]
-            starts = [at for at in starts if at - 1 not in ends and len(ends) < len(block) - 1]
+            found = {entry.line - first for entry in entries}
+            starts = [at for at in starts if at not in found and _label(block[at]) in root_labels]
             if starts and not skip_broken:
                 reason = f"the tree on line {first + starts[0]} is read as a part of this one"
                 mend = (

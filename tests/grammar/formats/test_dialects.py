@@ -232,6 +232,7 @@ def test_a_warning_points_at_the_caller():
         ("B -> { L }\nL -> x ; | L x ;", "{ x ; }"),
         ("S -> x ; | y ;", "y ;"),
         ("S -> x^{2} P\nP -> . | ... | !", "x^{2} ..."),
+        (r"S -> b\u{61}", "ba"),
         ("1 -> 2 3\n2 -> 'a'\n3 -> 'b'", "a b"),
         ("S -> '0.5' 'lambda' 'AB' '{2}' ';'", "0.5 lambda AB {2} ;"),
     ],

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import NamedTuple
 
 from semichart.grammar.formats.contents import Contents
@@ -37,8 +37,7 @@ _NAMES_OF_NOTHING = frozenset(
 )
 # Beside these, the same names are plainly words.
 _KINDRED = {"null": "true", "nil": "true", "e": "d", "λ": "μ", "lambda": "mu", "epsilon": "delta"}
-_RANGE = re.compile(r"\w?(?:\.{2,3}|…)\w?|[01]-9|a-[fz]|A-[FZ]")
-_BRACED = re.compile(r"\{[\w<].*|.*[\w>]\}")
+_RANGE_OR_BRACED = re.compile(r"\w?(?:\.{2,3}|…)\w?|[01]-9|a-[fz]|A-[FZ]|\{[\w<].*|.*[\w>]\}")
 _CLASS_OF_DIGITS = re.compile(r"\[0\d++\]")
 _ROOTS = ("ROOT", "TOP", "START", "S")
 _NLTK_TOLERANCE = 0.01
@@ -57,14 +56,21 @@ def note(
 ) -> None:
     source, rules = outline.source, contents.rules
     left_sides = {rule.lhs for rule in rules}
-    words, used = _symbols(rules)
+    parts = [part for rule in rules for part in rule.rhs]
+    if Group in map(type, parts):
+        parts = list(chain.from_iterable(map(Rule.symbols, rules)))
+    used = {part for part in parts if type(part) is str}
     # The symbols that are what they are only for want of a rule.
-    loose = used - left_sides - set(tags) if outline.is_quoted else words
+    if outline.is_quoted:
+        loose = used - left_sides - set(tags)
+    else:
+        loose = {part.word for part in parts if type(part) is Terminal}
+    signs = set(filterfalse(str.isalnum, loose))
     kinds = [
         _empty_rules(rules, loose),
-        _extended_bnf(outline, rules, loose),
-        _weights(rules, loose),
-        _final_marks(rules, loose),
+        _extended_bnf(outline, rules, signs),
+        _weights(rules, signs),
+        _final_marks(rules, signs),
     ]
     if not outline.is_quoted:
         kinds.append(_joined(rules, loose))
@@ -78,15 +84,6 @@ def note(
     if "[" in source.text:
         _note_omitted_weights(outline, rules)
         _note_digit_classes(outline)
-
-
-def _symbols(rules: Sequence[Rule]) -> tuple[set[str], set[str]]:
-    """The words and the nonterminals of the right sides."""
-    parts = [part for rule in rules for part in rule.rhs]
-    if Group in set(map(type, parts)):
-        parts = list(chain.from_iterable(map(Rule.symbols, rules)))
-    words = {part.word for part in parts if type(part) is Terminal}
-    return words, {part for part in parts if type(part) is str}
 
 
 def _place(outline: Outline, doubt: _Doubt) -> Place:
@@ -114,7 +111,7 @@ def _empty_rules(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
 
 
 def _extended_bnf(outline: Outline, rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
-    suspects = {name for name in loose if _RANGE.fullmatch(name) or _BRACED.fullmatch(name)}
+    suspects = set(filter(_RANGE_OR_BRACED.fullmatch, loose))
     if outline.is_quoted:
         suspects |= loose & {"{", "}", "-", ",", "/"}
     elif "::=" in outline.source.text and "}" in loose:

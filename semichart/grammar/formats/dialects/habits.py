@@ -25,7 +25,7 @@ _COUNT = re.compile(r"\{(?=,?\d)(\d{0,9})(,?)(\d{0,9})\}")
 _PART = re.compile(rf"'_*+'|{_COUNT.pattern}|[()]|[^\s()|{{']++(?:'(?!_))*+|\S")
 _MOST_REPEATED = 20_000  # characters that one count may come to
 _EPSILONS = "ϵ𝜀𝜖𝛆𝛜"
-_EPSILON = re.compile(rf"(?<![^\s|])(?:[{_EPSILONS}]|%empty)(?![^\s|\[])")
+_EPSILON = re.compile(rf"(?:\s*+\[[^\]]*+\])?\s*+([{_EPSILONS}]|%empty)\s*+(?:[\[#].*)?")
 
 
 def other_arrow(lines: list[str]) -> str | None:
@@ -77,10 +77,9 @@ def respell_headings(outline: Outline) -> None:
         if start and not outline.declares("start") and start[1] in outline.left_sides():
             source.lines[row] = f"%start {spell_name(start[1])}"
             break
-    if any(title in source.text for title in ("exicon", "EXICON")) or first.row:
-        for row, line in enumerate(source.lines):
-            if len(line) < 20 and _TITLE.fullmatch(line) and source.lines[row - 1][-1:] != "\\":
-                source.lines[row] = ""
+    for row in [row for row, size in enumerate(map(len, source.lines)) if 4 < size < 12]:
+        if _TITLE.fullmatch(source.lines[row]) and source.lines[row - 1][-1:] != "\\":
+            source.lines[row] = ""
 
 
 def drop_closing_marks(outline: Outline) -> None:
@@ -167,9 +166,7 @@ def respell_epsilons(outline: Outline) -> None:
     if any(name in outline.source.text for name in (*_EPSILONS, "%empty")):
         left_sides = outline.left_sides()
         outline.replace(
-            (row, start + match.start(), start + match.end(), "ε")
+            (row, start + match.start(1), start + match.end(1), "ε")
             for row, _, start, text in outline.alternatives()
-            for match in _EPSILON.finditer(text)
-            if match[0] not in left_sides
-            and not re.sub(r"\[.*", "", text.replace(match[0], "")).strip()
+            if (match := _EPSILON.fullmatch(text)) and match[1] not in left_sides
         )

@@ -25,14 +25,16 @@ def run_together(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tupl
     """Each of `names` that may be several symbols, with its rule and with spaces put in."""
     left_sides = {rule.lhs for rule in rules}
     lettered = all(map(_LETTER_NAME.fullmatch, left_sides))
-    initials = {lhs[0] for lhs in left_sides}
-    splits = {}
-    for name in names:
-        if 1 < len(name) <= _LONGEST and name not in left_sides:
-            if lettered:
-                splits[name] = _as_letters(name, left_sides)
-            elif name[0] in initials:
-                splits[name] = _as_names(name, left_sides)
+    if lettered:
+        split, candidates = _as_letters, [name for name in names if not name.islower()]
+    else:
+        initials = {lhs[0] for lhs in left_sides}
+        split, candidates = _as_names, [name for name in names if name[0] in initials]
+    splits = {
+        name: split(name, left_sides)
+        for name in candidates
+        if 1 < len(name) <= _LONGEST and name not in left_sides
+    }
     if not any(splits.values()):
         return
     used = {symbol for rule in rules for symbol in rule.symbols() if isinstance(symbol, str)}

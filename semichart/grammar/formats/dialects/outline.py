@@ -5,20 +5,24 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from semichart._support.spelling import ARROW
 from semichart.grammar.formats.source import SourceText
 
 NUMBER = r"[-+−]?(?:\d++(?:[.,]\d++)?|\.\d++)(?:[eE][-+]?\d++)?(?:/\d++|%)?"
 
 _LITERAL = re.compile(
-    r"""\\. | (?<![\w'])'(?:[^'\\]|\\(?!'\s).|\\)*+' | "(?:[^"\\]|\\(?!"\s).|\\)*+"
-      | [‘‚][^‘’]*+[’‘] | [“„][^“”]*+[”“]""",
+    r"""\\u\{\w*+\} | \\. | (?<![\w'])'(?:[^'\\]|\\(?!'\s).|\\)*+' | "(?:[^"\\]|\\(?!"\s).|\\)*+"
+      | [‘‚][^‘‚’]*+[’‘] | [“„][^“„”]*+[”“]""",
     re.VERBOSE,
 )
 _QUOTED_WORD = re.compile(r"'_")
 # A # before nothing but a number may mark a weight, so it does not yet count as a comment.
 _COMMENT = re.compile(rf"#(?!\s*+(?:\w++\s*+[=:]\s*+)?{NUMBER}\s*+(?:[|#]|$)|\s*+[01]?\.\d)")
 _HEAD = re.compile(rf"\s*+(?:(\S++)\s++|(.*?)){ARROW}")
+_INDENT = re.compile(r"(?:^|[\r\n])\s*+\Z")
+_JOINS_A_DIGIT = np.array([c.isalnum() or c in "_'\"" for c in map(chr, range(128))])
 _BAR_OR_BRACKET = re.compile(r"[|()]")
 
 
@@ -47,7 +51,7 @@ def masked(line: str) -> str:
 
 
 def _mask(match: re.Match[str]) -> str:
-    return "__" if match[0][0] == "\\" else f"'{'_' * (len(match[0]) - 2)}'"
+    return "_" * len(match[0]) if match[0][0] == "\\" else f"'{'_' * (len(match[0]) - 2)}'"
 
 
 class Outline:
@@ -95,9 +99,21 @@ class Outline:
             )
         )
 
+    @cached_property
+    def rows_with_numbers(self) -> list[int]:
+        """The rows that may hold a weight outside brackets. Most files have none, and are spared."""
+        lines = self.source.lines
+        text = np.frombuffer("\n".join(["", *lines]).encode("ascii", "replace"), np.uint8)
+        digits = np.flatnonzero(text - np.uint8(ord("0")) < 10)
+        loose = digits[~_JOINS_A_DIGIT[text[digits - 1]]]
+        if not len(loose):
+            return []
+        rows = dict.fromkeys((np.flatnonzero(text == ord("\n")).searchsorted(loose) - 1).tolist())
+        return [row for row in rows if lines[row][-1] != "]" and lines[row].lstrip()[0] != "#"]
+
     def declares(self, directive: str) -> bool:
-        pattern = re.compile(rf"\s*+%\s*+{directive}\b")
-        return "%" in self.source.text and any(map(pattern.match, self.source.lines))
+        found = re.finditer(rf"%[^\S\r\n]*+{directive}\b", text := self.source.text)
+        return any(_INDENT.search(text[max(m.start() - 80, 0) : m.start()]) for m in found)
 
     def replace(self, edits: Iterable[tuple[int, int, int, str]]) -> None:
         """Put each (row, start, end, text) in place. They come in reading order."""

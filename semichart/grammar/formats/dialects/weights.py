@@ -44,7 +44,6 @@ _LAYOUTS = {
     "first": rf"^\s*+[({{<]?{_NUMBER}[)}}>]?(?:\s*+:)?(?!\S)",
 }
 _PATTERNS = {mark: re.compile(pattern) for mark, pattern in _LAYOUTS.items()}
-_LOOSE_DIGIT = re.compile(r"\d(?<![\w'\"].)(?<!\[\d\.\d)")
 _LOOSE_NUMBER = re.compile(rf"(?<!\S){NUMBER}(?!\S)")
 _BRACKETED = re.compile(r"\[[^\[\]]*\d\s*+\]")
 
@@ -87,7 +86,7 @@ def move_from_heads(outline: Outline) -> None:
     """Move a weight that stands before the arrow, where it cannot be a symbol, behind it."""
     source = outline.source
     heads: dict[int, re.Match[str]] = {}
-    for row in _rows_with_numbers(outline):
+    for row in outline.rows_with_numbers:
         if head := next(filter(None, (p.match(source.lines[row]) for p in _IN_HEAD)), None):
             heads[row] = head
     if not heads:
@@ -107,7 +106,7 @@ def move_from_heads(outline: Outline) -> None:
 
 def bracket(outline: Outline, expected: bool) -> None:
     """Put square brackets round weights after the arrow. `expected` says that there are some."""
-    if not _rows_with_numbers(outline):
+    if not outline.rows_with_numbers:
         return
     alternatives = list(outline.alternatives())
     has_brackets = any(_BRACKETED.search(alternative.text) for alternative in alternatives)
@@ -132,15 +131,6 @@ def bracket(outline: Outline, expected: bool) -> None:
             f"for weights write {_spelled(find.number).strip()} or give --weights prob "
             f"(weights=); otherwise {other}",
         )
-
-
-def _rows_with_numbers(outline: Outline) -> list[int]:
-    """A quick look, which spares most files all the rest."""
-    return [
-        row
-        for row, line in enumerate(outline.source.lines)
-        if line[-1:] not in "]" and _LOOSE_DIGIT.search(line) and line.lstrip()[0] != "#"
-    ]
 
 
 def _finds(mark: str, alternatives: Sequence[Alternative]) -> list[_Find]:

@@ -9,6 +9,8 @@ from semichart.grammar.formats.source import SourceText, brief
 from semichart.grammar.formats.tables.fields import Row, Table, spelled_rules, start_first, symbols
 from semichart.rule import Scale
 
+LEAST_PSEUDO_COUNT = -1  # a pseudo-count is a Dirichlet's parameter less one
+
 _ARROW = re.compile(ARROW)
 
 
@@ -27,10 +29,13 @@ def read(source: SourceText, start: str | None, weights: Scale | None) -> Conten
 def pseudo_counts(source: SourceText, default: float) -> list[float]:
     """The second number on each rule's line, or `default` where it has none."""
     table = _table(source, "log")  # the scale on which a number may be negative
-    return [
-        table.rule(row, "any", (), 1).weight if _arrow(table, row) == 3 else default
-        for row in table.rows
-    ]
+    counts = []
+    for row in table.rows:
+        counts.append(table.rule(row, "any", (), 1).weight if _arrow(table, row) == 3 else default)
+        if counts[-1] < LEAST_PSEUDO_COUNT and _arrow(table, row) == 3:
+            mend = f"write {LEAST_PSEUDO_COUNT} or more"
+            raise table.error(row, 1, "no Dirichlet prior has so low a pseudo-count", mend)
+    return counts
 
 
 def write(contents: Contents) -> str:
