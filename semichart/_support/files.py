@@ -36,8 +36,8 @@ _COMMON_IN_UTF8 = re.compile("[\xa0-\xff\u2000-\u206f]")
 _ACCENTED_RUN = re.compile(b"[\xa1-\xff]{5,}")
 # No language has these, and composing them takes quadratic time.
 _PILE_OF_ACCENTS = re.compile(r"[^\w\s\x00-\x7f]{200}")
-# Where Windows-1252 has these signs, other code pages have letters.
-_SIGN_IN_WORD = re.compile("[a-z][¡£¥¦¬¯±³¶¹¼¾¿÷][a-z]")
+# What Windows-1252 makes of Central European letters, and of Shift JIS's two syllabaries.
+_MISREAD = re.compile("[a-z][¡£¥¦¬¯±³¶¹¼¾¿÷][a-z]|ƒ.ƒ|‚[^ ]‚")
 _SAVE_AS_UTF8 = "save it as plain text in UTF-8, or name its encoding with --encoding or encoding="
 
 
@@ -184,7 +184,7 @@ class _Mender:
         if reason := _why_not_western(line, raw):
             raise self._error(reason, number)
         line = raw.decode("latin-1").translate(_WESTERN)
-        if not self._has_warned and (odd := _SIGN_IN_WORD.search(line)):
+        if not self._has_warned and (odd := _MISREAD.search(line)):
             self._has_warned = True
             reason = f"this line is read as Windows-1252, which gives the unlikely {odd[0]!r}"
             warn(InputWarning(reason, file=self._file, line=number, mend=_SAVE_AS_UTF8))

@@ -89,6 +89,7 @@ def test_western_text_that_looks_like_something_else(line):
     assert read_text(io.BytesIO(line.encode("cp1252"))) == line
 
 
+@pytest.mark.filterwarnings("ignore::semichart.InputWarning")
 def test_damaged_bytes_raise_only_our_error():
     random = Random(0)
     refused = 0

@@ -60,6 +60,7 @@ def test_what_only_resembles_one_is_read_as_written(text):
     [
         ("(S (V go) (ID tale.1))", "ids", "go"),
         ("(S (NP-SBJ *speaker*) (V go))", "traces", "go"),
+        ("(S (C 0) (V go))", "traces", "go"),
         ("(S (V went go) (N home home))", "lemmas", "went home"),
         ("(S (V go) (,) (, ;))", "punctuation", "go , ;"),
         ("(S (V 7=go) (N 3=we))", "indices", "we go"),

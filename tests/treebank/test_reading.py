@@ -98,6 +98,7 @@ def test_depth_is_no_limit():
     assert clean(tree).spans() == [("A", 0, 1)] * 5000
 
 
+@pytest.mark.filterwarnings("ignore::semichart.InputWarning")
 def test_damaged_files_raise_only_our_error():
     rng, outcomes = random.Random(0), set()
     for _ in range(500):

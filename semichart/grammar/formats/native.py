@@ -1,6 +1,7 @@
 """The native format, a superset of NLTK's. docs/formats.md specifies it."""
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache, cached_property
 from typing import cast
 
@@ -10,13 +11,14 @@ from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.native_sides import SideReader
 from semichart.grammar.formats.native_tokens import Directive, Scanner, Statement, word_of
 from semichart.grammar.formats.numbers import has_decimal_comma, read_number
-from semichart.grammar.formats.source import SourceText, brief
+from semichart.grammar.formats.source import Place, SourceText, brief
 from semichart.grammar.start import missing_start
 from semichart.grammar.word_classes import MODELS
 from semichart.rule import SCALES, Part, Rule, Scale, Terminal, spell_rule
 
 _CHOICES: dict[str, Collection[str]] = {"weights": SCALES, "words": ("quoted",), "unknown": MODELS}
 _LABELLING = ("label", "hide")
+_NLTK_TOLERANCE = 0.01
 
 
 def read(
@@ -32,7 +34,9 @@ def read(
         raise source.error((0, 0), "the grammar has no rules", "write a rule such as S -> 'hello'")
     if weights is None:
         weights = cast(Scale, directives["weights"].value) if "weights" in directives else "prob"
-    rules = list(_Builder(scanner, weights, tags, declared_quoted="words" in directives).rules())
+    builder = _Builder(scanner, weights, tags, declared_quoted="words" in directives)
+    rules = list(builder.rules())
+    builder.doubt_omitted_weights(rules)
 
     declared = directives.get("start") if start is None else None
     if start is None:
@@ -140,6 +144,28 @@ class _Builder:
             except GrammarError:  # read it the slow way, which knows the column
                 yield from self._rules_of(self._scanner.as_statement(entry))
 
+    def doubt_omitted_weights(self, rules: Sequence[Rule]) -> None:
+        """Where the written weights sum to one, NLTK takes the file too, and reads it otherwise."""
+        if not self._weights or self._scale != "prob":
+            return
+        omitted: dict[str, list[Place]] = defaultdict(list)
+        for entry in self._scanner.entries:
+            if not isinstance(entry, Statement):
+                if entry[2] is None:
+                    omitted[entry[0]].append((entry[3], 0))
+            elif (kinds := [token.kind for token in entry.tokens]).count("weight") <= kinds.count(
+                "|"
+            ):
+                bare = sum(weight is None for _, weight in self._reader.sides(entry.tokens))
+                omitted[entry.lhs] += [(entry.row, 0)] * bare
+        written = {lhs: -float(len(places)) for lhs, places in omitted.items() if places}
+        for rule in rules if written else ():
+            if rule.lhs in written:
+                written[rule.lhs] += rule.prob
+        if lhs := next((lhs for lhs in written if abs(written[lhs] - 1) < _NLTK_TOLERANCE), None):
+            reason = f"a rule of {brief(lhs)} has no weight, which means 1 here but 0 to NLTK"
+            self._scanner.source.doubt(omitted[lhs][0], reason, "write [1] or [0]")
+
     def _rules_of(self, statement: Statement) -> Iterator[Rule]:
         for rhs, weight in self._reader.sides(statement.tokens):
             try:
@@ -158,10 +184,8 @@ class _Builder:
             return Rule(lhs, rhs, None, self._scale)
         if weight not in self._weights:
             scale, number = self._scale_and_number(weight)
-            self._weights[weight] = (
-                read_number(number, "," in number and self._decimal_commas),
-                scale,
-            )
+            value = read_number(number, "," in number and self._decimal_commas)
+            self._weights[weight] = value, scale
         return Rule(lhs, rhs, *self._weights[weight])
 
     def _scale_and_number(self, weight: str) -> tuple[Scale, str]:

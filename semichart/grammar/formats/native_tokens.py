@@ -58,6 +58,7 @@ class Statement(NamedTuple):
     """A left side with everything after its arrow, on however many lines."""
 
     lhs: str
+    row: int
     tokens: list[Token]
 
 
@@ -124,7 +125,7 @@ class Scanner:
         indent = len(line) - len(line.lstrip())
         if head := _HEAD.match(line):
             lhs = self._left_side(head[head.lastindex or 0], indent)
-            self.entries.append(Statement(lhs, self._tokens(head.end())))
+            self.entries.append(Statement(lhs, self._row, self._tokens(head.end())))
         elif line[indent] == "%":
             self._scan_directive(line)
         elif line[indent] == "|" and self.entries:
@@ -139,14 +140,14 @@ class Scanner:
                 raise self._not_a_rule(line, indent)
             lhs = self._left_side(name[1], indent)
             self._row += 1
-            self.entries.append(Statement(lhs, self._tokens(arrow.end())))
+            self.entries.append(Statement(lhs, self._row, self._tokens(arrow.end())))
 
     def as_statement(self, plain: PlainRule) -> Statement:
         """A plain rule with the place of each token."""
         lhs, _, _, row = plain
         head = _HEAD.match(self.source.lines[row])
         assert head
-        return Statement(lhs, self._tokens_of_row(row, head.end())[0])
+        return Statement(lhs, row, self._tokens_of_row(row, head.end())[0])
 
     def _left_side(self, spelling: str, offset: int) -> str:
         if spelling == "ε" or not read_name(spelling):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from statistics import mode
 from typing import NamedTuple, TypeAlias
 
 from semichart.errors import InputError, InputWarning, warn
@@ -18,12 +19,14 @@ _KNOWN_TRACE = re.compile(
     r"\*(?:(?:T|pro|PRO|0|ICH|EXP|RNR|U|OP|op|con|exp|arb|PPA|NOT|CL|\?)\*|-\d)(?:[-=]?\d++)*+"
 )
 _MAY_BE_NULL = re.compile(r"C(?:P|OMP)?(?![A-Z])|W[A-Z]")  # as in (C 0) and (WNP-1 0)
-_TAGS_OF_STARS = (TRACE, "SYM", "NFP", "PU", "PUNC", "PUNCT")
+_TAGS_OF_STARS = (TRACE, "UH", "SYM", "NFP", "PU", "PUNC", "PUNCT")
+_HOLDS_TRACES = re.compile(r"NP|WH|PP|-?(?:NONE|NULL|EMPTY|TRACE)")
 _FEATURES = re.compile(r"(?<=.)##.*##$")
 _SIGNS = re.compile(r"""([,.:;!?¡¿…«»"'`´“”„‘’\-–—/%&=()\[\]{}，。、])\1*+|[!?]++""")
 # Most trees show none of these, and are passed on at once.
 _TELLTALE = re.compile(
-    r"\((?:ID\s|CODE\s|META|[^\w\s()]++\s*+\)|(?!-NONE-)[^\s()]++\s++(?:\*|\d++=)|[^\s()#]*+##)"
+    r"\((?:ID\s|CODE\s|META|[^\w\s()]++\s*+\)|[^\s()#]*+##"
+    r"|(?!-NONE-|CD\s)[^\s()]++\s++(?:\*|0\)|\d++=))"
 )
 _PLAIN_LEAF = re.compile(r"\([^\s()]++\s++[^\s()*]++\s*+\)")
 _MOSTLY = 0.9
@@ -52,26 +55,25 @@ class _Evidence:
     @cached_property
     def ids(self) -> _Sign | None:
         for line, tree in self._trees:
-            last = tree.children[-1] if tree.children[1:] else ""
-            if isinstance(last, Tree) and last.label == "ID" and is_tag(last):
-                name = last.leaves()[0]
+            ends = (tree.children[0], tree.children[-1]) if tree.children[1:] else ()
+            for end in (end for end in ends if isinstance(end, Tree) and end.label == "ID"):
+                name = " ".join(end.leaves())
                 is_numbered = bool(re.search(r"\d", name) and re.search(r"[\W_]", name))
                 if not tree.label or is_numbered:
-                    return _Sign(line, f"{last} is read as a word", tree.label in ROOT_LABELS)
+                    return _Sign(line, f"{end} is read as a word", tree.label in ROOT_LABELS)
         marked = (t for t in self._tags if t[1] == "CODE" and t[2][0] + t[2][-1] in ("<>", "{}"))
         return next((_Sign(line, word, True) for line, _, word in marked), None)
 
     @property
     def traces(self) -> _Sign | None:
-        starred = [t for t in self._tags if t[1] != TRACE and _STARRED.fullmatch(t[2])]
+        starred = [t for t in self._tags if _may_be_trace(t[1], t[2])]
         known = [t for t in starred if _KNOWN_TRACE.fullmatch(t[2])]
         if any(tag == TRACE for _, tag, _ in self._tags) and not self.ids:
             starred = known  # this file has a tag for its traces
         elif known or (self.ids and self.ids.plain):
             return _Sign(0, "", True)
-        # A lone star under a tag is a star, and so is *sigh* under a word's tag.
         for line, tag, word in starred:
-            if _KNOWN_TRACE.fullmatch(word) or tag.startswith(("NP", "WH", "PP")):
+            if word != "*" or _HOLDS_TRACES.match(tag):  # or it is a mere star
                 return _Sign(line, f"({tag} {word}) is read as a word, but may be a trace", False)
         return None
 
@@ -79,7 +81,8 @@ class _Evidence:
     def lemmas(self) -> _Sign | None:
         filled = [(n, node.leaves()) for n, node in self._lowest if node.children]
         filled = [(n, words) for n, words in filled if not _STARRED.fullmatch(words[0])]
-        pairs = [(n, w[0].casefold(), w[1].casefold()) for n, w in filled if len(w) == 2]
+        size = max(mode([len(words) for _, words in filled] or [2]), 2)  # features may follow
+        pairs = [(n, w[0].casefold(), w[1].casefold()) for n, w in filled if len(w) == size]
         if not pairs or len(pairs) < _MOSTLY * len(filled):
             return None
         if any(len({*map(_is_tree, n.children)}) > 1 for _, t in self._trees for n in t.subtrees()):
@@ -118,11 +121,15 @@ def _without_notes(node: Tree, children: _Children) -> Tree:
     return Tree(node.label, (c for c in children if isinstance(c, str) or c.label not in _NOTES))
 
 
+def _may_be_trace(tag: str, word: str) -> bool:
+    if word == "0":
+        return bool(_MAY_BE_NULL.match(tag))
+    return tag not in _TAGS_OF_STARS and bool(_STARRED.fullmatch(word))
+
+
 def _with_trace_tags(node: Tree, children: _Children) -> Tree:
-    if is_tag(node) and node.label not in _TAGS_OF_STARS:
-        word = node.leaves()[0]
-        if (word == "0" and _MAY_BE_NULL.match(node.label)) or _STARRED.fullmatch(word):
-            children = [Tree(TRACE, children)]
+    if is_tag(node) and _may_be_trace(node.label, node.leaves()[0]):
+        children = [Tree(TRACE, children)]
     return Tree(node.label, children)
 
 

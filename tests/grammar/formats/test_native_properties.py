@@ -67,6 +67,7 @@ def test_decomposed_accents_in_a_file_are_composed():
     assert Grammar.load(io.BytesIO(saved)) == Grammar.from_string(text)
 
 
+@pytest.mark.filterwarnings("ignore::semichart.InputWarning")
 def test_fuzz_raises_only_our_error_and_the_fast_path_changes_nothing(monkeypatch):
     random = Random(0)
     texts = [mutated(random, random.choice(SAMPLES)) for _ in range(5000)]
@@ -120,6 +121,7 @@ def converted(theirs, weighted):
     return Grammar(rules, theirs.start().symbol())
 
 
+@pytest.mark.filterwarnings("error::semichart.InputWarning")
 @pytest.mark.parametrize("weighted", [False, True])
 def test_reads_what_nltk_reads(weighted):
     nltk = pytest.importorskip("nltk")

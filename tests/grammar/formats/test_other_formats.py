@@ -187,6 +187,7 @@ def test_a_grammar_comes_back_exactly_or_is_refused(format, tmp_path, monkeypatc
     assert saved > 100
 
 
+@pytest.mark.filterwarnings("ignore::semichart.InputWarning")
 def test_fuzz_raises_only_our_error():
     rng, outcomes = random.Random(0), Counter()
     for _ in range(4000):

@@ -1,7 +1,6 @@
 """What a file may have meant otherwise than it was read. Each kind is noted at its first place."""
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, filterfalse
 from typing import NamedTuple
@@ -39,8 +38,9 @@ _NAMES_OF_NOTHING = frozenset(
 _KINDRED = {"null": "true", "nil": "true", "e": "d", "λ": "μ", "lambda": "mu", "epsilon": "delta"}
 _RANGE_OR_BRACED = re.compile(r"\w?(?:\.{2,3}|…)\w?|[01]-9|a-[fz]|A-[FZ]|\{[\w<].*|.*[\w>]\}")
 _CLASS_OF_DIGITS = re.compile(r"\[0\d++\]")
+_MARKS_OF_WEIGHTS = {*":;,=/%~-", "p", "prob", "weight"}
+_COMMENT_MARKS = {"//", "/*", ";;", "--", "%"}
 _ROOTS = ("ROOT", "TOP", "START", "S")
-_NLTK_TOLERANCE = 0.01
 _QUOTE = "put the file's words in quotes"
 
 
@@ -70,7 +70,8 @@ def note(
         _empty_rules(rules, loose),
         _extended_bnf(outline, rules, signs),
         _weights(rules, signs),
-        _final_marks(rules, signs),
+        _final_marks(rules, loose),
+        _comments(rules, loose),
     ]
     if not outline.is_quoted:
         kinds.append(_joined(rules, loose))
@@ -81,9 +82,7 @@ def note(
             place = _place(outline, doubt)
             if not source.is_doubted(place[0]):
                 source.doubt(place, doubt.reason, doubt.mend)
-    if "[" in source.text:
-        _note_omitted_weights(outline, rules)
-        _note_digit_classes(outline)
+    _note_digit_classes(outline)
 
 
 def _place(outline: Outline, doubt: _Doubt) -> Place:
@@ -136,11 +135,21 @@ def _weights(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
 
 
 def _final_marks(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
-    for mark in sorted(loose & set(":;,")):
+    for mark in sorted(loose & _MARKS_OF_WEIGHTS):
         marked = [rule for rule in rules if len(rule.rhs) > 1 and name_of(rule.rhs[-1]) == mark]
         if len(marked) > max(2, 0.7 * len(rules)) and len({rule.lhs for rule in marked}) > 1:
             reason = f"{mark} is read as a symbol, though most rules end in it"
             yield _Doubt(marked[0].lhs, mark, reason, f"remove it, or {_QUOTE}")
+
+
+def _comments(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    for mark in sorted(loose & _COMMENT_MARKS):
+        for rule in rules:
+            names = list(map(name_of, rule.rhs))
+            after = names[names.index(mark) + 1 :] if mark in names else []
+            if sum(name in loose and len(name) > 2 for name in after) > 1:
+                reason = f"{mark} is read as a symbol, but may begin a comment"
+                yield _Doubt(rule.lhs, mark, reason, f"begin a comment with #, or {_QUOTE}")
 
 
 def _joined(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
@@ -153,24 +162,6 @@ def _other_start(contents: Contents, unused: set[str]) -> Iterator[_Doubt]:
     for root in (root for root in _ROOTS if root in unused):
         reason = f"the start is {brief(contents.start)}, the first left side, and not {root}"
         yield _Doubt(root, "", reason, f"write %start {root} or %start {brief(contents.start)}")
-
-
-def _note_omitted_weights(outline: Outline, rules: Sequence[Rule]) -> None:
-    """Where the written weights sum to one, NLTK takes the file too, and reads it otherwise."""
-    ones = Counter(rule.lhs for rule in rules if rule.weight == 1 and rule.scale == "prob")
-    sums: dict[str, float] = defaultdict(float)
-    for rule in rules:
-        if rule.lhs in ones:
-            sums[rule.lhs] += rule.weight
-    if all(total < 2 - _NLTK_TOLERANCE for total in sums.values()):
-        return
-    bare = [each for each in outline.alternatives() if "[" not in each.text and each.lhs in sums]
-    omitted = Counter(each.lhs for each in bare)
-    for row, lhs, start, text in bare:
-        if abs(sums[lhs] - omitted[lhs] - 1) < _NLTK_TOLERANCE:
-            reason = "this rule has no weight, which means 1 here but 0 to NLTK"
-            place = row, start + len(text) - len(text.lstrip())
-            return outline.source.doubt(place, reason, "write [1] or [0]")
 
 
 def _note_digit_classes(outline: Outline) -> None:

@@ -14,9 +14,12 @@ _LONGEST = 40
 def weight_like(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple[Rule, str]]:
     """Each of `names` that is spelled as a probability and stands where a weight would."""
     if suspects := set(filter(_WEIGHT.fullmatch, names)):
+        # As in `S -> NP VP | 0.8`, where every left side would have a number for a word.
+        with_number = {rule.lhs for rule in rules if rule.rhs and name_of(rule.rhs[0]) in suspects}
+        least = 1 if len(with_number) == len({rule.lhs for rule in rules}) > 1 else 2
         for rule in rules:
-            if len(rule.rhs) > 1 and not rule.log_prob:
-                for name in map(name_of, (rule.rhs[-1], rule.rhs[0])):
+            if len(rule.rhs) >= least and not rule.log_prob:
+                for name in dict.fromkeys(map(name_of, (rule.rhs[-1], rule.rhs[0]))):
                     if name in suspects:
                         yield rule, name
 

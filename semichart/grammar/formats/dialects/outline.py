@@ -13,7 +13,8 @@ from semichart.grammar.formats.source import SourceText
 NUMBER = r"[-+−]?(?:\d++(?:[.,]\d++)?|\.\d++)(?:[eE][-+]?\d++)?(?:/\d++|%)?"
 
 _LITERAL = re.compile(
-    r"""\\u\{\w*+\} | \\. | (?<![\w'])'(?:[^'\\]|\\(?!'\s).|\\)*+' | "(?:[^"\\]|\\(?!"\s).|\\)*+"
+    r"""\\u\{\w*+\} | \\. | (?<![\w'])(?:'(?:[^'\\]|\\(?!'\s).|\\)*+')++
+      | "(?:[^"\\]|\\(?!"\s).|\\)*+"
       | [‘‚][^‘‚’]*+[’‘] | [“„][^“„”]*+[”“]""",
     re.VERBOSE,
 )
@@ -101,7 +102,7 @@ class Outline:
 
     @cached_property
     def rows_with_numbers(self) -> list[int]:
-        """The rows that may hold a weight outside brackets. Most files have none, and are spared."""
+        """The rows that may hold a weight outside brackets. Most files have none."""
         lines = self.source.lines
         text = np.frombuffer("\n".join(["", *lines]).encode("ascii", "replace"), np.uint8)
         digits = np.flatnonzero(text - np.uint8(ord("0")) < 10)

@@ -13,6 +13,7 @@ from semichart.rule import Scale
 _ARROW = re.compile(ARROW)
 _BRACKETS = "[](){}<>"
 _QUOTED = re.compile(r"'.+'|\".+\"")
+_QUOTED_CELLS = re.compile(r'"[^\t]*"(?:\t"[^\t]*")++\s*+')  # as a spreadsheet may save them
 # The Penn Treebank's symbols, and those of binarised trees, that the native format has other
 # uses for.
 _RAW_RULE = re.compile(rf"\s*+(?:#|''|\S*[|+]\S*)\s++{ARROW}\s|.*\s{ARROW}\s(?:.*\s)?'\w++\s")
@@ -22,7 +23,10 @@ def read(
     source: SourceText, start: str | None, weights: Scale | None, tags: Collection[str] = ()
 ) -> Contents:
     table = Table(source, weights)
-    table.rows, weight = _rows(table.rows)
+    table.rows, weight = _rows(table.rows, source)
+    if table.rows[1:] and len(table.rows[0].fields) == 1 and weight is not None:
+        named = table.rows.pop(0).fields[0]
+        start = named if start is None else start
     table.weight_field = weight or 0
     table.require_rows("S NP VP 0.9")
     sides = _sides(table.rows, weight)
@@ -38,14 +42,19 @@ def read(
         at = None if weight is None else weight % len(row.fields)
         rules.append(table.rule(row, side[0], rhs, at))
     start = likely_start(rules) if start is None else start
+    for at in sorted({0, len(rules) - 1}):
+        if not rules[at].rhs:
+            reason = "this line is read as an empty rule, but may be a heading or a total"
+            mend = "remove it, or move it among the other rules"
+            source.doubt((table.rows[at].number, 0), reason, mend)
     return table.contents(rules, start).with_signs_as_words()
 
 
 def fits(source: SourceText, has_lexicon: bool) -> bool:
     """Whether lines without arrows are plainly rules, and not sentences or a lexicon."""
-    rows, weight = _rows(Table(source, None).rows)
-    sides = _sides(rows, weight)
-    if not all(sides) or any({"|", "|||"}.intersection(side) and side[2:] for side in sides):
+    rows, weight = _rows(Table(source, None).rows, source)
+    sides = [side for side in _sides(rows, weight) if side]
+    if not sides or any({"|", "|||"}.intersection(side) and side[2:] for side in sides):
         return False
     if weight is None and any(is_number(row.fields[-1]) and "." in row.fields[-1] for row in rows):
         return False
@@ -67,16 +76,20 @@ def fits_with_arrows(source: SourceText) -> bool:
     ) and any(_RAW_RULE.match(line[:1000]) for line in source.lines)
 
 
-def _rows(rows: list[Row]) -> tuple[list[Row], int | None]:
+def _rows(rows: list[Row], source: SourceText) -> tuple[list[Row], int | None]:
     """The rows without comments, and which field of each is a weight, now without brackets."""
     rows = [row for row in rows if not _is_comment(row.fields)]
+    if all(_QUOTED_CELLS.fullmatch(source.lines[row.number]) for row in rows):
+        for number, fields in rows:
+            cells = source.lines[number].strip()[1:-1].replace('"\t"', " ")
+            fields[:] = cells.replace('""', '"').split() or ['""']
     for _, fields in rows:
         if "#" in fields[2:] and _is_weight(fields[fields.index("#", 2) - 1]):
             del fields[fields.index("#", 2) :]
     for weight in (-1, 0):
-        if all(_is_weight(row.fields[weight]) for row in rows):
+        if 2 * sum(_is_weight(row.fields[weight]) for row in rows) > len(rows):
             for row in rows:
-                row.fields[weight] = row.fields[weight].strip(_BRACKETS)
+                row.fields[weight] = row.fields[weight].strip(_BRACKETS) or row.fields[weight]
             return rows, weight
     return rows, None
 
