@@ -35,7 +35,7 @@ _OF_FILES = {
 _OF_LINES = {
     "EBNF": (
         rf"""\s*\(\*|{_HEAD}{_CODE}(?:\[\s*(?:['"<^\\]|(?!(?:log|cost|prob)\s|inf|nan)[^\W\d]"""
-        r"""|\d-\d)[^\]]*\]|\][*+?])""",
+        r"""|\d-\d)[^\]]*\]|\][*+?]|['"]\w['"](?:\.\.|-))""",
         EBNF_MEND,
     ),
     "a CSV table": (

@@ -153,9 +153,9 @@ class _Builder:
             if not isinstance(entry, Statement):
                 if entry[2] is None:
                     omitted[entry[0]].append((entry[3], 0))
-            elif (kinds := [token.kind for token in entry.tokens]).count("weight") <= kinds.count(
-                "|"
-            ):
+                continue
+            kinds = [token.kind for token in entry.tokens]
+            if kinds.count("weight") <= kinds.count("|"):
                 bare = sum(weight is None for _, weight in self._reader.sides(entry.tokens))
                 omitted[entry.lhs] += [(entry.row, 0)] * bare
         written = {lhs: -float(len(places)) for lhs, places in omitted.items() if places}

@@ -150,7 +150,7 @@ def _expanded(outline: Outline, line: Line, names: set[str]) -> str:
 def _takes_count(operand: str, count: str, quoted: bool, names: set[str]) -> bool:
     if not operand or operand[-1] in "|(_^" or operand + count in names:  # x^{2} is a word
         return False
-    return quoted or not count[0].isspace()
+    return quoted or "," in count or not count[0].isspace()
 
 
 def _repeated(operand: str, least: int, most: int, endless: bool) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from semichart.rule import Rule, Terminal
 
-_WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0++|\d(?:\.\d++)?e-\d++)[)}>]?")
+_WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0*+|\d(?:\.\d++)?e-\d++)[)}>]?")
 _LETTER_NAME = re.compile(r"[A-Z](?:_?\d++|'++)?")
 _PROPER_NAME = re.compile(r"[A-Z][a-z]{2,}")
 _LONGEST = 40
@@ -15,10 +15,10 @@ def weight_like(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple
     """Each of `names` that is spelled as a probability and stands where a weight would."""
     if suspects := set(filter(_WEIGHT.fullmatch, names)):
         # As in `S -> NP VP | 0.8`, where every left side would have a number for a word.
-        with_number = {rule.lhs for rule in rules if rule.rhs and name_of(rule.rhs[0]) in suspects}
-        least = 1 if len(with_number) == len({rule.lhs for rule in rules}) > 1 else 2
+        with_number = {rule.lhs for rule in rules if rule.rhs and name_of(rule.rhs[-1]) in suspects}
+        everywhere = len(with_number) == len({rule.lhs for rule in rules}) > 1
         for rule in rules:
-            if len(rule.rhs) >= least and not rule.log_prob:
+            if rule.rhs and (everywhere or (len(rule.rhs) > 1 and not rule.log_prob)):
                 for name in dict.fromkeys(map(name_of, (rule.rhs[-1], rule.rhs[0]))):
                     if name in suspects:
                         yield rule, name

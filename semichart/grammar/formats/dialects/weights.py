@@ -21,8 +21,9 @@ _NUMBER = rf"(?:(?:p|prob|w|weight)\s*+[=:]\s*+)?(?P<number>{NUMBER})"
 _ENCLOSED = rf"[(\[{{<]\s*+{_NUMBER}\s*+[)\]}}>]"
 _NAME = rf"(?P<lhs>(?:(?!{ARROW})\S)++|-\w++-)"
 _MARK = r"\s*+[:;,]\s*+"
+# These patterns are compiled only for a file that needs them.
 _IN_HEAD = [
-    re.compile(rf"\s*+{head}\s*+{ARROW}")
+    rf"\s*+{head}\s*+{ARROW}"
     for head in (
         rf"{_NUMBER}(?:\s*+[:;,])?\s++{_NAME}",
         rf"(?=\d*+\.\d){_NUMBER}{_MARK}{_NAME}",
@@ -43,7 +44,6 @@ _LAYOUTS = {
     "": rf"(?<!\S){_NUMBER}$",
     "first": rf"^\s*+[({{<]?{_NUMBER}[)}}>]?(?:\s*+:)?(?!\S)",
 }
-_PATTERNS = {mark: re.compile(pattern) for mark, pattern in _LAYOUTS.items()}
 _LOOSE_NUMBER = re.compile(rf"(?<!\S){NUMBER}(?!\S)")
 _BRACKETED = re.compile(r"\[[^\[\]]*\d\s*+\]")
 
@@ -87,7 +87,7 @@ def move_from_heads(outline: Outline) -> None:
     source = outline.source
     heads: dict[int, re.Match[str]] = {}
     for row in outline.rows_with_numbers:
-        if head := next(filter(None, (p.match(source.lines[row]) for p in _IN_HEAD)), None):
+        if head := next(filter(None, (re.match(p, source.lines[row]) for p in _IN_HEAD)), None):
             heads[row] = head
     if not heads:
         return
@@ -134,16 +134,16 @@ def bracket(outline: Outline, expected: bool) -> None:
 
 
 def _finds(mark: str, alternatives: Sequence[Alternative]) -> list[_Find]:
-    finds, search = [], _PATTERNS[mark].search
+    finds, pattern = [], re.compile(_LAYOUTS[mark])
     for alternative in alternatives:
         text = alternative.text
         if mark == "#":
-            match = _PATTERNS[mark].match(text, max(text.find("#"), 0))
+            match = pattern.match(text, max(text.find("#"), 0))
         elif mark == "first":
-            match = search(text)
+            match = pattern.search(text)
         else:
             end = len(text.partition("#")[0].rstrip())
-            match = search(text, max(end - _REACH, 0), end) if mark in text else None
+            match = pattern.search(text, max(end - _REACH, 0), end) if mark in text else None
         if match:
             finds.append(_Find(alternative, match))
     # In `, -> , 1.0` the comma is the word.
@@ -186,6 +186,8 @@ def _sum_to_one(finds: Sequence[_Find], alternatives: Sequence[Alternative]) -> 
     sides: dict[str, list[_Find]] = defaultdict(list)
     for find in finds:
         sides[find.alternative.lhs].append(find)
+    if len(sides) == len(finds) < len(alternatives):
+        return False  # a lone 1.0 here and there shows nothing
     return any(find.rest for find in finds) and all(
         len(own) == sizes[lhs] and abs(sum(find.value for find in own) - 1) < _ROUNDING
         for lhs, own in sides.items()
