@@ -128,7 +128,7 @@ def _extended_bnf(outline: Outline, rules: Sequence[Rule], loose: set[str]) -> I
 
 def _weights(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
     for rule, name in weight_like(rules, loose):
-        mend = f"write [{name.strip(':;(){}<>')}] for a weight, or {_QUOTE}"
+        mend = f"write [{name.strip(':;,(){}<>')}] for a weight, or {_QUOTE}"
         yield _Doubt(
             rule.lhs, name, f"{brief(name)} is read as a symbol, but may be a weight", mend
         )

@@ -21,6 +21,7 @@ _START_LINE = re.compile(
     re.IGNORECASE,
 )
 _TITLE = re.compile(r"\s*+(?:grammar|rules|lexicon)\s*+:?\s*+", re.IGNORECASE)
+_AFTER_NUMBER = re.compile(r"\d;")
 _COUNT = re.compile(r"\{(?=,?\d)(\d{0,9})(,?)(\d{0,9})\}")
 _PART = re.compile(rf"'_*+'|{_COUNT.pattern}|[()]|[^\s()|{{']++(?:'(?!_))*+|\S")
 _MOST_REPEATED = 20_000  # characters that one count may come to
@@ -92,7 +93,7 @@ def drop_closing_marks(outline: Outline) -> None:
                 return
     if not ends or (mark := ends[0].code[-1]) in (left_sides := outline.left_sides()):
         return
-    if not outline.is_quoted:
+    if not (outline.is_quoted or all(_AFTER_NUMBER.fullmatch(end.code[-2:]) for end in ends)):
         texts = [alternative.text for alternative in outline.alternatives()]
         closed = [text for text in texts if text.endswith(mark)]
         if len(closed) > len(ends) or any(mark in text[:-1].split() for text in texts):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from semichart.rule import Rule, Terminal
 
-_WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0*+|\d(?:\.\d++)?e-\d++)[)}>]?")
+_WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0*+|\d(?:\.\d++)?e-\d++)[)}>]?[;,]?")
 _LETTER_NAME = re.compile(r"[A-Z](?:_?\d++|'++)?")
 _PROPER_NAME = re.compile(r"[A-Z][a-z]{2,}")
 _LONGEST = 40
