@@ -1,7 +1,8 @@
 """The native format, a superset of NLTK's. docs/formats.md specifies it."""
 
-from collections.abc import Collection, Iterator
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache, cached_property
 from typing import cast
 
 from semichart._support.spelling import spell_name
@@ -10,24 +11,32 @@ from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.native_sides import SideReader
 from semichart.grammar.formats.native_tokens import Directive, Scanner, Statement, word_of
 from semichart.grammar.formats.numbers import has_decimal_comma, read_number
-from semichart.grammar.formats.source import SourceText, brief
+from semichart.grammar.formats.source import Place, SourceText, brief
 from semichart.grammar.start import missing_start
 from semichart.grammar.word_classes import MODELS
 from semichart.rule import SCALES, Part, Rule, Scale, Terminal, spell_rule
 
 _CHOICES: dict[str, Collection[str]] = {"weights": SCALES, "words": ("quoted",), "unknown": MODELS}
 _LABELLING = ("label", "hide")
+_NLTK_TOLERANCE = 0.01
 
 
-def read(source: SourceText, start: str | None, weights: Scale | None) -> Contents:
-    """The grammar in a text. `start` and `weights` override the file's directives."""
+def read(
+    source: SourceText, start: str | None, weights: Scale | None, tags: Collection[str]
+) -> Contents:
+    """The grammar in a text. `start` and `weights` override the file's directives.
+
+    `tags` are nonterminals, though their rules stand elsewhere.
+    """
     scanner = Scanner(source)
     directives = _checked_directives(scanner)
     if not scanner.entries:
         raise source.error((0, 0), "the grammar has no rules", "write a rule such as S -> 'hello'")
     if weights is None:
         weights = cast(Scale, directives["weights"].value) if "weights" in directives else "prob"
-    rules = list(_Builder(scanner, weights, declared_quoted="words" in directives).rules())
+    builder = _Builder(scanner, weights, tags, declared_quoted="words" in directives)
+    rules = list(builder.rules())
+    builder.doubt_omitted_weights(rules)
 
     declared = directives.get("start") if start is None else None
     if start is None:
@@ -55,6 +64,15 @@ def write(contents: Contents) -> str:
         lines.append(f"%unknown {spell_name(unknown_words)}")
     lines += [spell_rule(rule, scale) for rule in rules]
     return "\n".join(lines + [_spell_label(name, label) for name, label in labels.items()])
+
+
+def is_as_saved(source: SourceText) -> bool:
+    """Whether the text has the form that `write` gives it, in which every symbol is as meant."""
+    return (
+        source.text.startswith("%start ")
+        and any(mark in source.text for mark in (" '", ' "', "('", '("', "%words quoted"))
+        and all(line[-1:] in "]" or line[0] == "%" for line in source.lines)
+    )
 
 
 def _spell_label(name: str, label: str | None) -> str:
@@ -102,25 +120,51 @@ def _checked_directives(scanner: Scanner) -> dict[str, Directive]:
 class _Builder:
     """Turns a scanned file into rules."""
 
-    def __init__(self, scanner: Scanner, scale: Scale, declared_quoted: bool) -> None:
+    def __init__(
+        self, scanner: Scanner, scale: Scale, tags: Collection[str], declared_quoted: bool
+    ) -> None:
         self._scanner = scanner
         self._scale = scale
+        self._weights: dict[str, tuple[float, Scale]] = {}  # by their text, since many recur
         self._quoted = declared_quoted or self._has_quoted_word()
-        left_sides = {entry[0] for entry in scanner.entries}
+        left_sides = {entry[0] for entry in scanner.entries}.union(tags)
         self._reader = SideReader(scanner.source, left_sides, self._quoted)
 
     def rules(self) -> Iterator[Rule]:
+        symbol_of = cache(self._reader.symbol)
         for entry in self._scanner.entries:
             if isinstance(entry, Statement):
                 yield from self._rules_of(entry)
                 continue
             lhs, rhs, weight, _ = entry
             if not self._quoted:
-                rhs = tuple([self._reader.symbol(cast(str, name)) for name in rhs])
+                rhs = tuple(map(symbol_of, rhs))
             try:
-                yield self._rule(lhs, rhs, weight)
+                yield self._rule(lhs, rhs, weight) if weight else Rule(lhs, rhs, None, self._scale)
             except GrammarError:  # read it the slow way, which knows the column
                 yield from self._rules_of(self._scanner.as_statement(entry))
+
+    def doubt_omitted_weights(self, rules: Sequence[Rule]) -> None:
+        """Where the written weights sum to one, NLTK takes the file too, and reads it otherwise."""
+        if not self._weights or self._scale != "prob":
+            return
+        omitted: dict[str, list[Place]] = defaultdict(list)
+        for entry in self._scanner.entries:
+            if not isinstance(entry, Statement):
+                if entry[2] is None:
+                    omitted[entry[0]].append((entry[3], 0))
+                continue
+            kinds = [token.kind for token in entry.tokens]
+            if kinds.count("weight") <= kinds.count("|"):
+                bare = sum(weight is None for _, weight in self._reader.sides(entry.tokens))
+                omitted[entry.lhs] += [(entry.row, 0)] * bare
+        written = {lhs: -float(len(places)) for lhs, places in omitted.items() if places}
+        for rule in rules if written else ():
+            if rule.lhs in written:
+                written[rule.lhs] += rule.prob
+        if lhs := next((lhs for lhs in written if abs(written[lhs] - 1) < _NLTK_TOLERANCE), None):
+            reason = f"a rule of {brief(lhs)} has no weight, which means 1 here but 0 to NLTK"
+            self._scanner.source.doubt(omitted[lhs][0], reason, "write [1] or [0]")
 
     def _rules_of(self, statement: Statement) -> Iterator[Rule]:
         for rhs, weight in self._reader.sides(statement.tokens):
@@ -138,8 +182,11 @@ class _Builder:
     def _rule(self, lhs: str, rhs: tuple[Part, ...], weight: str | None) -> Rule:
         if weight is None:
             return Rule(lhs, rhs, None, self._scale)
-        scale, number = self._scale_and_number(weight)
-        return Rule(lhs, rhs, read_number(number, "," in number and self._decimal_commas), scale)
+        if weight not in self._weights:
+            scale, number = self._scale_and_number(weight)
+            value = read_number(number, "," in number and self._decimal_commas)
+            self._weights[weight] = value, scale
+        return Rule(lhs, rhs, *self._weights[weight])
 
     def _scale_and_number(self, weight: str) -> tuple[Scale, str]:
         inside = weight[1:-1].strip()
@@ -149,12 +196,13 @@ class _Builder:
         return self._scale, inside
 
     def _has_quoted_word(self) -> bool:
-        return any(
-            any(token.kind == "word" and word_of(token) for token in entry.tokens)
-            if isinstance(entry, Statement)
-            else any(isinstance(symbol, Terminal) for symbol in entry[1])
-            for entry in self._scanner.entries
-        )
+        for entry in self._scanner.entries:
+            if isinstance(entry, Statement):
+                if any(token.kind == "word" and word_of(token) for token in entry.tokens):
+                    return True
+            elif Terminal in map(type, entry[1]):
+                return True
+        return False
 
     @cached_property
     def _decimal_commas(self) -> bool:
