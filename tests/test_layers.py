@@ -25,7 +25,7 @@ LAYERS = [
     "parser.earley parser.prefix parser.show",
     "parser",
     "__init__",  # the public face, which loads none of what follows
-    "treebank",
+    "treebank deduction",
     "learn torch",
     "cli __main__",
 ]

@@ -1,0 +1,1 @@
+"""Finding every item with its ways, and summing a semiring over them."""

@@ -1,0 +1,118 @@
+"""The values of items that prove each other, put in the forms that `semiring/cycles/` solves."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+from semichart.deduction.engine.joins import Way
+from semichart.semiring.compare import equal
+from semichart.semiring.cycles.closure import Term, eliminate, least_solution
+from semichart.semiring.cycles.growth import Growth
+from semichart.semiring.cycles.series import sizes
+from semichart.semiring.machine.arithmetic import Arithmetic, Diverged, Value
+
+_QUICK_ROUNDS = 4  # most cycles settle in these, before any value is worth measuring
+
+
+@dataclass
+class Cycle:
+    """A strongly connected component."""
+
+    arithmetic: Arithmetic
+    entering: dict[int, Value]  # what each member is worth without going round
+    ways: list[tuple[int, Way]]  # those that hold a member, each with its head
+    below: Mapping[int, Value]  # the values of their other factors
+
+    def relaxed(self) -> dict[int, Value] | None:
+        """Bellman and Ford's method, for a ⊕ that picks one of its arguments; None if it fails.
+
+        It is exact if it settles, and on a large cycle far quicker than elimination.
+        """
+        arithmetic, values, below = self.arithmetic, dict(self.entering), self.below
+        uses = defaultdict(list)
+        for number, (_, way) in enumerate(self.ways):
+            for factor in way:
+                uses[factor].append(number)
+        pending: Iterable[int] = range(len(self.ways))
+        growth = Growth([], squares=True)
+        # A best proof need not repeat a member, unless going round always gains.
+        for rounds in range(len(values) + 1):
+            improved = {}
+            for head, way in map(self.ways.__getitem__, pending):
+                product = reduce(
+                    arithmetic.times, [values[f] if f in values else below[f] for f in way]
+                )
+                total = arithmetic.plus(values[head], product)
+                if not equal(total, values[head]):
+                    if not equal(total, product):
+                        return None
+                    values[head] = improved[head] = total
+            if not improved:
+                return values
+            if rounds > _QUICK_ROUNDS and growth.runs_away(sizes(arithmetic, [total])):
+                break
+            pending = dict.fromkeys(number for node in improved for number in uses[node])
+        return None
+
+    def closed(self, names: list[str]) -> dict[int, Value]:
+        """The exact sums, or `Diverged`. `names` go with the members."""
+        members = self.entering
+        constants = [self.below[f] for _, way in self.ways for f in way if f not in members]
+        for constant in (*members.values(), *constants):
+            if type(constant) is Diverged:
+                return dict.fromkeys(members, constant)
+        ways = self.ways
+        if self.arithmetic.commutative:
+            ways = [(head, tuple(sorted(way, key=members.__contains__))) for head, way in ways]
+        if all(members.keys().isdisjoint(way[:-1]) for _, way in ways):
+            return self._eliminated_from_the_left(ways, tuple(names))
+        if all(members.keys().isdisjoint(way[1:]) for _, way in ways):
+            return self._eliminated_from_the_right(ways, tuple(names))
+        return self._least_solution(ways, names)
+
+    def _product(self, way: Way) -> Value:
+        return reduce(self.arithmetic.times, map(self.below.__getitem__, way), self.arithmetic.one)
+
+    def _eliminated_from_the_left(
+        self, ways: list[tuple[int, Way]], names: tuple[str, ...]
+    ) -> dict[int, Value]:
+        """x ⊕= weight ⊗ y"""
+        arithmetic, values = self.arithmetic, dict(self.entering)
+        edges = [(head, way[-1], self._product(way[:-1])) for head, way in ways]
+        for a, b, weight in eliminate(arithmetic, edges, names):
+            values[a] = arithmetic.plus(values[a], arithmetic.times(weight, values[b]))
+        return values
+
+    def _eliminated_from_the_right(
+        self, ways: list[tuple[int, Way]], names: tuple[str, ...]
+    ) -> dict[int, Value]:
+        """x ⊕= y ⊗ weight. A row vector meets the same updates, in the opposite order."""
+        arithmetic, values = self.arithmetic, dict(self.entering)
+        edges = [(way[0], head, self._product(way[1:])) for head, way in ways]
+        for a, b, weight in reversed(eliminate(arithmetic, edges, names)):
+            values[b] = arithmetic.plus(values[b], arithmetic.times(values[a], weight))
+        return values
+
+    def _least_solution(self, ways: list[tuple[int, Way]], names: list[str]) -> dict[int, Value]:
+        """Any other cycle. Nameless unknowns leave each term a weight and at most two factors."""
+        one, names = self.arithmetic.one, list(names)
+        unknowns = {node: position for position, node in enumerate(self.entering)}
+        terms = [Term(unknowns[node], value, ()) for node, value in self.entering.items()]
+
+        def nameless(weight: Value, *factors: int) -> int:
+            terms.append(Term(len(names), weight, factors))
+            names.append("")
+            return len(names) - 1
+
+        for head, way in ways:
+            first = next(place for place, factor in enumerate(way) if factor in self.entering)
+            for factor in way[first:]:
+                if factor not in unknowns:
+                    unknowns[factor] = nameless(self.below[factor])
+            factors = [unknowns[factor] for factor in way[first:]]
+            while len(factors) > 2:
+                factors[-2:] = [nameless(one, *factors[-2:])]
+            terms.append(Term(unknowns[head], self._product(way[:first]), tuple(factors)))
+        solved = least_solution(self.arithmetic, terms, names)
+        return {node: solved.get(unknowns[node], self.arithmetic.zero) for node in self.entering}

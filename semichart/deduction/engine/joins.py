@@ -1,0 +1,221 @@
+"""Turning rules into Python functions that match a new item against the chart.
+
+Each item of each body gets a comprehension. For the second item of
+`path(X,Z) += edge(X,Y) * path(Y,Z)` it is, but for the names:
+
+    [(("path", X, Z), (edge, node))
+     for Y in [item[1]] for Z in [item[2]]
+     for edge, X in edges_by_end.get(Y, ())]
+
+Every look-up is in an index on just the variables that are bound by then. Only the `repr` of a
+constant ever reaches the source, and no name that the program chose.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+from semichart.deduction.notation.conditions import ORDERS, Calculation, Condition, calculate
+from semichart.deduction.notation.rules import Inference
+from semichart.deduction.notation.terms import (
+    FUNCTOR,
+    Item,
+    Predicate,
+    Term,
+    Var,
+    is_compound,
+    is_cons,
+    predicate_of,
+    variables,
+)
+
+Way: TypeAlias = tuple[int, ...]  # the nodes of a body's factors, in the order written
+Bucket: TypeAlias = list[tuple[Any, ...]]  # nodes, each with the values of its other variables
+Index: TypeAlias = dict[Any, Bucket]
+Enter: TypeAlias = Callable[[Item, int, list[Index]], None]
+Fire: TypeAlias = Callable[
+    [Item, int, list[Index], Callable[[Bucket], Bucket]], list[tuple[Item, Way]]
+]
+
+BEGINNING: Item = (None,)  # what sets off the rules that have no item in their bodies
+
+
+class Joins:
+    """For each predicate: `enter` files an item in the indexes, and `fire` finds its uses.
+
+    Node k stands for `numbers[k]`, so that a number in a body is a factor like any other.
+    """
+
+    def __init__(self, rules: Sequence[Inference]) -> None:
+        self.rules = rules
+        self.derived = {predicate_of(rule.head) for rule in rules}
+        self.logical = {predicate_of(rule.head) for rule in rules if rule.is_logical}
+        numbers = (factor for rule in rules for factor in rule.body if isinstance(factor, float))
+        self.numbers = list(dict.fromkeys(numbers))
+        self._indexes: dict[tuple[Predicate, str], int] = {}
+        joins = defaultdict(list)
+        for rule in rules:
+            places = [place for place, factor in enumerate(rule.body) if type(factor) is tuple]
+            for place in places:
+                joins[predicate_of(_subgoal(rule, place))].append(self._join(rule, place, places))
+            if not places:
+                joins[predicate_of(BEGINNING)].append(self._join(rule, None, places))
+        filings = defaultdict(list)
+        for (predicate, filing), number in self._indexes.items():
+            filings[predicate].append(f"[indexes[{number}]{filing}]")
+        self.index_count = len(self._indexes)
+        self.enter: dict[Predicate, Enter] = {
+            predicate: _function("item, node, indexes", own) for predicate, own in filings.items()
+        }
+        self.fire: dict[Predicate, Fire] = {
+            predicate: _function(
+                "item, node, indexes, spend",
+                ["found = []", *(f"found += {join}" for join in own), "return found"],
+            )
+            for predicate, own in joins.items()
+        }
+
+    def _join(self, rule: Inference, trigger: int | None, places: list[int]) -> str:
+        """The comprehension for the ways of `rule` whose newest item is at `trigger`."""
+        loops, waiting = _Loops(), rule.conditions
+        if trigger is not None:
+            loops.match(_subgoal(rule, trigger))
+        others = [place for place in places if place != trigger]
+        waiting = loops.check(waiting)
+        while others:
+            place = min(others, key=lambda at: self._breadth(_subgoal(rule, at), loops.names))
+            others.remove(place)
+            self._look_up(_subgoal(rule, place), f"node{place}", loops)
+            if trigger is not None and place < trigger:
+                # An item that fits two places is the newest at the first of them only.
+                loops.clauses.append(f"if node{place} != node")
+            waiting = loops.check(waiting)
+        way = [
+            str(self.numbers.index(factor))
+            if isinstance(factor, float)
+            else f"node{'' if place == trigger else place}"
+            for place, factor in enumerate(rule.body)
+            if not isinstance(factor, Condition)
+        ]
+        return f"[({loops.built(rule.head)}, {_tuple(way)}) {loops}]"
+
+    def _breadth(self, subgoal: Item, bound: dict[Var, str]) -> tuple[bool, int, bool]:
+        """A guess at how many items match: look first where there are fewest."""
+        own = variables(subgoal)
+        free = sum(variable not in bound for variable in own)
+        return 0 < free == len(own), free, predicate_of(subgoal) in self.derived
+
+    def _look_up(self, subgoal: Item, node: str, loops: _Loops) -> None:
+        known = [variable for variable in variables(subgoal) if variable in loops.names]
+        free = [variable for variable in variables(subgoal) if variable not in loops.names]
+        filed = _Loops()
+        filed.match(subgoal)
+        entry = _tuple(["node", *map(filed.built, free)])
+        filing = f".setdefault({filed.key(known)}, []).append({entry}) {filed}"
+        number = self._indexes.setdefault((predicate_of(subgoal), filing), len(self._indexes))
+        loops.clauses += [
+            f"for bucket in [indexes[{number}].get({loops.key(known)})] if bucket",
+            f"for {_tuple([node, *map(loops.bind, free)])} in spend(bucket)",
+        ]
+
+
+def matcher(pattern: Item) -> Callable[[Item], bool]:
+    """Whether an item is an instance of the pattern."""
+    loops = _Loops()
+    loops.clauses.append(f"if item[0] == {pattern[0]!r} and len(item) == {len(pattern)}")
+    loops.match(pattern)
+    matches: Callable[[Item], bool] = _function("item", [f"return any([True {loops}])"])
+    return matches
+
+
+class _Loops:
+    """The clauses of a comprehension, and its name for each variable that they bind."""
+
+    def __init__(self) -> None:
+        self.clauses = ["for _ in [0]"]
+        self.names: dict[Var, str] = {}
+
+    def __str__(self) -> str:
+        return " ".join(self.clauses)
+
+    def bind(self, variable: Var) -> str:
+        return self.names.setdefault(variable, f"v{len(self.names)}")
+
+    def key(self, known: list[Var]) -> str:
+        return self.built(known[0] if len(known) == 1 else tuple(known))
+
+    def match(self, pattern: Item) -> None:
+        for position, argument in enumerate(pattern[1:], 1):
+            self._match(argument, f"item[{position}]")
+
+    def _match(self, term: Term, path: str) -> None:
+        if isinstance(term, Var) and term not in self.names:
+            self.clauses.append(f"for {self.bind(term)} in [{path}]")
+        elif isinstance(term, Var) or not variables(term):
+            self.clauses.append(f"if {path} == {self.built(term)}")
+        elif is_cons(term):
+            self.clauses.append(f"if {_is_list(path)} and {path}")
+            self._match(term[1], f"{path}[0]")
+            self._match(term[2], f"{path}[1:]")
+        else:
+            kind = f"type({path}) is tuple" if is_compound(term) else _is_list(path)
+            self.clauses.append(f"if {kind} and len({path}) == {len(term)}")
+            for position, part in enumerate(term):
+                self._match(part, f"{path}[{position}]")
+
+    def built(self, term: Term) -> str:
+        """An expression for the term. Clauses are added to pass over any that has no value."""
+        if isinstance(term, Var):
+            return self.names[term]
+        if isinstance(term, Calculation):
+            call = (
+                f"calculate({term.operator!r}, {self.built(term.left)}, {self.built(term.right)})"
+            )
+            result = f"result{len(self.clauses)}"
+            self.clauses.append(f"for {result} in [{call}] if {result} is not None")
+            return result
+        if is_cons(term):
+            rest = self.built(term[2])
+            self.clauses.append(f"if {_is_list(rest)}")
+            return f"({self.built(term[1])}, *{rest})"
+        if isinstance(term, tuple):
+            return _tuple(map(self.built, term))
+        return "..." if term is FUNCTOR else repr(term)
+
+    def check(self, conditions: list[Condition]) -> list[Condition]:
+        """Apply each condition that can be by now, and return the others."""
+        for position, condition in enumerate(conditions):
+            if solution := condition.solved(self.names.keys()):
+                value = self.built(solution[1])
+                self.clauses.append(f"for {self.bind(solution[0])} in [{value}]")
+            elif all(variable in self.names for variable in variables(condition)):
+                operator, left, right = condition[0], *map(self.built, condition[1:])
+                if operator in ORDERS:
+                    self.clauses.append(f"if type({left}) is type({right}) is not tuple")
+                self.clauses.append(f"if {left} {'==' if operator == 'is' else operator} {right}")
+            else:
+                continue
+            return self.check(conditions[:position] + conditions[position + 1 :])
+        return conditions
+
+
+def _subgoal(rule: Inference, place: int) -> Item:
+    subgoal = rule.body[place]
+    assert isinstance(subgoal, tuple)
+    return subgoal
+
+
+def _is_list(expression: str) -> str:
+    return f"type({expression}) is tuple and ... not in {expression}[:1]"
+
+
+def _tuple(parts: Iterable[str]) -> str:
+    return f"({''.join(f'{part}, ' for part in parts)})"
+
+
+def _function(parameters: str, statements: list[str]) -> Any:
+    namespace = {"calculate": calculate}
+    exec("\n    ".join([f"def function({parameters}):", *statements]), namespace)
+    return namespace["function"]

@@ -1,0 +1,169 @@
+"""Finding every item that has a proof, and each of its ways, once. No semiring is involved."""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sized
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from semichart._support.graphs import reachable
+from semichart.deduction.engine.agendas import Agenda
+from semichart.deduction.engine.joins import BEGINNING, Index, Joins, Way
+from semichart.deduction.notation.rules import Fact, spell_number
+from semichart.deduction.notation.terms import MAX_DEPTH, Item, predicate_of, spell
+from semichart.derivation import Step
+from semichart.errors import LimitError
+from semichart.rule import Scale
+from semichart.semiring.cycles.closure import Term, productive
+
+S = TypeVar("S", bound=Sized)
+# A fact is worth the ⊕ of these: a rule, another step of a derivation, or None for `one`.
+Weights: TypeAlias = tuple[Step | None, ...]
+
+
+class SearchLimits(NamedTuple):
+    max_items: float = 1_000_000
+    max_steps: float = 20_000_000  # matches tried, and parts of the terms that are built
+
+
+class Search:
+    """Items are numbered as they are found, and such a number is a node."""
+
+    def __init__(self, joins: Joins, scale: Scale, limits: SearchLimits) -> None:
+        self.joins, self.limits = joins, limits
+        self.items: list[Item] = [(spell_number(number),) for number in joins.numbers]
+        self.nodes: dict[Item, int] = {}
+        self.ways: list[list[Way]] = [[] for _ in self.items]
+        self.weights: dict[int, Weights] = {
+            node: (Fact("<number>", (), number, scale),)
+            for node, number in enumerate(joins.numbers)
+        }
+        self.popped: list[int] = []
+        self._indexes: list[Index] = [{} for _ in range(joins.index_count)]
+        self._steps = 0
+
+    def add_facts(self, facts: Mapping[Item, Weights]) -> range:
+        """Give a node to each of these new items."""
+        nodes = range(len(self.items), len(self.items) + len(facts))
+        self.items += facts
+        self.nodes.update(zip(facts, nodes, strict=True))
+        self.ways += [[] for _ in nodes]
+        self.weights.update(zip(nodes, facts.values(), strict=True))
+        return nodes
+
+    def begin(self) -> list[tuple[Item, Way]]:
+        """Apply the rules that wait for no item."""
+        return self._record(self._uses(BEGINNING, -1))
+
+    def expand(self, node: int) -> list[tuple[Item, Way]]:
+        """Move an item to the chart. It completes these ways, each given with its head."""
+        item = self.items[node]
+        if enter := self.joins.enter.get(predicate_of(item)):
+            enter(item, node, self._indexes)
+        return self._record(self._uses(item, node))
+
+    def run(self, facts: range, agenda: Agenda) -> Iterator[list[tuple[Item, Way]]]:
+        """Expand the facts, and then all that follows from them. Yields the ways as they come."""
+        for node in facts:
+            if predicate_of(self.items[node]) in self.joins.fire:
+                yield self.expand(node)
+        for node in agenda(self.items, facts.stop):
+            self.popped.append(node)
+            yield self.expand(node)
+
+    def is_logical(self, node: int) -> bool:
+        return predicate_of(self.items[node]) in self.joins.logical
+
+    def updated(self, facts: Mapping[Item, Weights], agenda: Agenda) -> tuple[Search, list[int]]:
+        """The search with these facts changed, and the nodes whose values may then differ."""
+        new = copy.copy(self)
+        new.weights, new.popped = dict(self.weights), []
+        added = {item: own for item, own in facts.items() if own and item not in self.nodes}
+        known = {self.nodes[item]: own for item, own in facts.items() if item in self.nodes}
+        changed = [node for node, own in known.items() if own != self.weights.get(node, ())]
+        removed = [node for node in changed if not known[node]]
+        new.weights.update((node, known[node]) for node in changed)
+        if added or removed:
+            new._steps = 0
+            changed += new._retract(removed)
+            added.update((i, own) for i, own in facts.items() if own and i not in new.nodes)
+            for found in new.run(new.add_facts(added), agenda):
+                changed += [new.nodes[head] for head, _ in found]
+
+        def weighted(nodes: list[int]) -> list[int]:
+            return [n for n in nodes if new.items[n] in new.nodes and not new.is_logical(n)]
+
+        return new, reachable(weighted(changed), lambda node: weighted(new._users(node)))
+
+    def _retract(self, removed: list[int]) -> list[int]:
+        """Take copies of the tables, without what has no proof now. Returns what lost a way."""
+        suspects = set(reachable(removed, self._users))
+        claims = [Term(node, None, ()) for node in suspects if self.weights.get(node)]
+        for node in suspects:
+            claims += [Term(node, None, tuple(suspects.intersection(w))) for w in self.ways[node]]
+        dead = suspects.difference(claim.target for claim in productive(claims))
+        self.items, self.nodes = list(self.items), dict(self.nodes)
+        self.ways = list(map(list, self.ways))
+        self._indexes = [
+            {key: [e for e in bucket if e[0] not in dead] for key, bucket in index.items()}
+            for index in self._indexes
+        ]
+        for node in dead:
+            del self.nodes[self.items[node]]
+        poorer = [node for node in suspects if not all(map(dead.isdisjoint, self.ways[node]))]
+        for node in poorer:
+            self.ways[node] = list(filter(dead.isdisjoint, self.ways[node]))
+        return [node for node in poorer if node not in dead]
+
+    def _users(self, node: int) -> list[int]:
+        """The heads of the ways that hold an item. Matching it again spares a table of them."""
+        item = self.items[node]
+        fire = self.joins.fire.get(predicate_of(item))
+        found = fire(item, node, self._indexes, lambda bucket: bucket) if fire else []
+        return [self.nodes[head] for head, _ in found]
+
+    def _uses(self, item: Item, node: int) -> list[tuple[Item, Way]]:
+        fire = self.joins.fire.get(predicate_of(item))
+        return fire(item, node, self._indexes, self._spend) if fire else []
+
+    def _record(self, found: list[tuple[Item, Way]]) -> list[tuple[Item, Way]]:
+        nodes, ways = self.nodes, self.ways
+        for head, way in found:
+            node = nodes.get(head)
+            if node is not None:
+                ways[node].append(way)
+                continue
+            nodes[head] = len(ways)
+            ways.append([way])
+            self.items.append(head)
+            if tuple in map(type, head):
+                self._measure(head)
+            if len(nodes) > self.limits.max_items:
+                raise self._too_much("max_items", "items")
+        return found
+
+    def _measure(self, item: Item) -> None:
+        """Charge for the size of an item's terms, so that the limit on steps bounds memory."""
+        level: list[tuple[object, ...]] = [item]
+        for _ in range(MAX_DEPTH + 1):
+            level = [part for term in level for part in self._spend(term) if type(part) is tuple]
+            if not level:
+                return
+        raise LimitError(
+            f"the terms in {spell(item[0])} nest more than {MAX_DEPTH} deep, so the program may "
+            "have endlessly many items; count with integers, and bound them with a comparison"
+        )
+
+    def _spend(self, bucket: S) -> S:
+        self._steps += len(bucket)
+        if self._steps > self.limits.max_steps:
+            raise self._too_much("max_steps", "steps")
+        return bucket
+
+    def _too_much(self, limit: str, unit: str) -> LimitError:
+        commonest = Counter(item[0] for item in self.items[-1000:]).most_common(1)[0][0]
+        return LimitError(
+            f"the search has passed {getattr(self.limits, limit):,} {unit}, lately on "
+            f"{spell(commonest)}; if the program does not have endlessly many items, raise {limit}"
+        )

@@ -1,0 +1,162 @@
+"""Facts as callers give them, and the facts that stand for a grammar and a sentence."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from semichart._support.memo import remembered
+from semichart.deduction.engine.search import Weights
+from semichart.deduction.notation.rules import Fact
+from semichart.deduction.notation.term_reader import read_item
+from semichart.deduction.notation.terms import Compound, Item, from_python, spell_item
+from semichart.derivation import Leaf, Step
+from semichart.errors import GrammarError, InputError
+from semichart.grammar import Grammar
+from semichart.grammar.indexed.automaton import determinize
+from semichart.grammar.structure import structure_of
+from semichart.parser.core.input import Input
+from semichart.rule import Rule, Scale, Symbol, Terminal
+
+ItemLike: TypeAlias = str | tuple[Any, ...]
+_Production: TypeAlias = tuple[Any, tuple[Any, ...], Any]  # a parent, its children and a weight
+
+
+def checked_item(key: object) -> Item:
+    if isinstance(key, str):
+        return read_item(key)
+    if not (isinstance(key, tuple) and key and isinstance(key[0], str)):
+        raise TypeError(f"an item is text, or a tuple of a name and its arguments, not {key!r}")
+    item: Item = from_python(key)
+    return item
+
+
+def checked_facts(facts: Mapping[Any, Any], scale: Scale) -> dict[Item, Weights]:
+    """Each item with those of its weights that are not zero."""
+    if not isinstance(facts, Mapping):
+        raise TypeError(f"facts are a mapping from items to weights, not {type(facts).__name__}")
+    checked: dict[Item, Weights] = {}
+    for key, given in facts.items():
+        item = checked_item(key)
+        checked[item] = checked.get(item, ()) + checked_weights(item, given, scale)
+    return checked
+
+
+def checked_weights(item: Item, given: object, scale: Scale) -> Weights:
+    if isinstance(given, Rule):
+        return (given,) if given.log_prob > -math.inf else ()
+    if isinstance(given, bool | np.bool_):
+        return (None,) if given else ()
+    if isinstance(given, Real):
+        try:
+            return checked_weights(item, Fact(spell_item(item), (), given, scale), scale)  # type: ignore[arg-type]
+        except GrammarError as error:
+            raise InputError(f"the fact {spell_item(item)}: {error.reason}") from None
+    if isinstance(given, list):
+        return tuple(step for part in given for step in checked_weights(item, part, scale))
+    if isinstance(given, _Mark):
+        return (given.step,)
+    raise TypeError(
+        f"the weight of {spell_item(item)} is a number, a Rule, True or a list of them, "
+        f"not {given!r}; a semiring's own values come from its `lift`"
+    )
+
+
+class _Mark:
+    """A weight of one, which a semiring that spells out derivations needs to be told of."""
+
+    def __init__(self, step: Step) -> None:
+        self.step = step
+
+    def __repr__(self) -> str:
+        return f"<one, for {self.step}>"
+
+
+def facts_of(grammar: Grammar, words: str | Iterable[str]) -> dict[ItemLike, Any]:
+    """A grammar and a sentence as facts.
+
+    These are `word(W,I,J)`, `position(I)`, `length(N)`, `start(S)`, and each rule twice: as
+    `rule(X,Children)`, and as `rewrite(X,...)` with at most two children.
+
+    >>> facts_of(Grammar.from_string("S -> 'hi' [0.5]"), "hi")["rewrite", "S", "hi"].prob
+    0.5
+    """
+    matched = matched_words(grammar, words)
+    facts: dict[ItemLike, Any] = dict(_facts_of_rules(grammar))
+    facts["start", grammar.start] = facts["length", len(matched)] = True
+    facts.update({("position", at): True for at in range(len(matched) + 1)})
+    for at, (_, terminal, weight) in enumerate(matched):
+        facts["word", _constant(grammar, terminal), at, at + 1] = weight
+    return facts
+
+
+def matched_words(grammar: Grammar, words: str | Iterable[str]) -> list[tuple[str, Terminal, Any]]:
+    """Each word, the word of the grammar that a parser would take it for, and a weight of one."""
+    if not isinstance(grammar, Grammar):
+        raise TypeError(f"expected a Grammar, not {type(grammar).__name__}")
+    sentence = Input(grammar, words)
+    if sentence.lattice or any(sentence.tags):
+        raise TypeError("these words must be plain: a string, or a sequence of strings")
+    known = list(structure_of(grammar).binarized.words)
+    return [
+        (
+            word,
+            Terminal(known[number] if number >= 0 else word),
+            _Mark(Leaf(word)) if sentence.needs_leaves else True,
+        )
+        for word, number in zip(sentence.words, sentence.ids, strict=True)
+    ]
+
+
+def _constant(grammar: Grammar, symbol: Symbol) -> Any:
+    """A word that is also the name of a nonterminal must not be taken for it."""
+    if isinstance(symbol, str):
+        return symbol
+    is_name = symbol.word in structure_of(grammar).binarized.nonterminals
+    return Compound("word", (symbol.word,)) if is_name else symbol.word
+
+
+@remembered
+def _facts_of_rules(grammar: Grammar) -> dict[ItemLike, Any]:
+    weights: dict[ItemLike, list[Any]] = {}
+    helpers: dict[Any, tuple[Any, ...]] = {}
+
+    def constant(symbol: Any) -> Any:
+        return _constant(grammar, symbol) if isinstance(symbol, Terminal) else symbol
+
+    def child(*symbols: Any) -> Any:
+        """A nonterminal for the symbols. A list stands for its own members, in a row."""
+        if len(symbols) == 1 and not isinstance(symbols[0], Terminal):
+            return symbols[0]
+        name = tuple(map(constant, symbols))
+        if name not in helpers:
+            helpers[name] = (child(*symbols[:-1]), child(symbols[-1])) if name[1:] else name
+        return name
+
+    for number, rule in enumerate(grammar.rules):
+        for parent, symbols, weight in plain_productions(number, rule):
+            children = tuple(map(constant, symbols))
+            weights.setdefault(("rule", parent, children), []).append(weight)
+            if len(symbols) > 1:
+                for end in range(2, len(symbols) - 1):  # shortest first, so as not to recurse far
+                    child(*symbols[:end])
+                children = child(*symbols[:-1]), child(symbols[-1])
+            weights.setdefault(("rewrite", parent, *children), []).append(weight)
+    facts = {item: own if own[1:] else own[0] for item, own in weights.items()}
+    return facts | {("rewrite", name, *children): True for name, children in helpers.items()}
+
+
+def plain_productions(number: int, rule: Rule) -> Iterator[_Production]:
+    """The rule itself; or for a regular one, productions for the states of its automaton."""
+    if not rule.is_regular:
+        yield rule.lhs, rule.rhs, rule
+        return
+    automaton = determinize(rule)
+    states = [Compound("state", (number, state)) for state in range(automaton.states)]
+    yield states[0], (), True
+    for before, symbol, after in automaton.transitions:
+        yield states[after], (states[before], symbol), _Mark(symbol)
+    for state in automaton.accepting:
+        yield rule.lhs, (states[state],), rule

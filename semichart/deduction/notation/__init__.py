@@ -1,0 +1,1 @@
+"""Terms and rules, and their text."""

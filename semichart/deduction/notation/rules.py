@@ -1,0 +1,81 @@
+"""The rules of a program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from semichart.deduction.notation.conditions import Condition, determined
+from semichart.deduction.notation.terms import Item, Var, spell_item, variables
+from semichart.rule import Rule, Scale
+
+LOGICAL = ":-"
+# Each aggregator, and what stands between the factors that go with it.
+SEPARATORS = {"+=": "*", "max=": "*", "min=": "+", LOGICAL: ","}
+
+Factor: TypeAlias = Item | Condition | float
+
+
+class Fact(Rule):
+    """A number as the rule `item -> ε`, which any semiring can lift."""
+
+    __slots__ = ()
+
+
+def scale_of(aggregator: str) -> Scale:
+    return "cost" if aggregator == "min=" else "prob"
+
+
+@dataclass(frozen=True)
+class Inference:
+    """`head += body`, or `head :- body` if it is logical."""
+
+    head: Item
+    body: tuple[Factor, ...]
+    is_logical: bool = False
+
+    @property
+    def subgoals(self) -> list[Item]:
+        return [factor for factor in self.body if type(factor) is tuple]
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [factor for factor in self.body if isinstance(factor, Condition)]
+
+    @property
+    def is_fact(self) -> bool:
+        """Whether it is an item alone, or an item and one number."""
+        return len(self.body) <= 1 and all(isinstance(factor, float) for factor in self.body)
+
+    @property
+    def bound(self) -> set[Var]:
+        """The variables that have a value once the body is matched."""
+        return determined(variables(tuple(self.subgoals)), self.conditions)
+
+    @property
+    def degree(self) -> int:
+        """How many variables range freely: one that an equation gives does not."""
+        free: list[Var] = []
+        for variable in variables(tuple(self.subgoals)):
+            if variable not in determined(free, self.conditions):
+                free.append(variable)
+        return len(free)
+
+    def spelled(self, aggregator: str) -> str:
+        def text(factor: Factor) -> str:
+            if isinstance(factor, Condition):
+                return str(factor) if self.is_logical else f"({factor})"
+            return spell_number(factor) if isinstance(factor, float) else spell_item(factor)
+
+        if not self.body:
+            return f"{spell_item(self.head)}."
+        if self.is_logical:
+            return f"{spell_item(self.head)} {LOGICAL} {', '.join(map(text, self.body))}."
+        if aggregator == LOGICAL:  # beside :- rules alone, only a fact has a weight
+            return f"{spell_item(self.head)} = {text(self.body[0])}."
+        body = f" {SEPARATORS[aggregator]} ".join(map(text, self.body))
+        return f"{spell_item(self.head)} {aggregator} {body}."
+
+
+def spell_number(number: float) -> str:
+    return repr(number).removesuffix(".0")

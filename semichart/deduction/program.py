@@ -1,0 +1,159 @@
+"""A weighted logic program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, Literal
+
+from typing_extensions import TypeVar
+
+from semichart._support import files
+from semichart.deduction.chart import DeductionChart, Task
+from semichart.deduction.engine import agendas
+from semichart.deduction.engine.joins import Joins
+from semichart.deduction.engine.search import SearchLimits, Weights
+from semichart.deduction.facts import ItemLike, checked_facts, checked_item, checked_weights
+from semichart.deduction.notation.lexemes import ProgramText
+from semichart.deduction.notation.reader import read_program
+from semichart.deduction.notation.rules import LOGICAL, Inference, scale_of
+from semichart.deduction.notation.term_reader import read_pattern
+from semichart.deduction.notation.terms import Item, to_python
+from semichart.deduction.transforms.demand import demand_driven
+from semichart.deduction.transforms.folding import folded
+from semichart.semiring import Boolean, Inside, MinWeight, Semiring, Viterbi
+
+T = TypeVar("T", default=Any)
+
+AGENDAS = {
+    "fifo": agendas.first_in_first_out,
+    "depth-first": agendas.depth_first,
+    "best-first": agendas.first_in_first_out,  # where it may not stop, any order will do
+}
+DEFAULT_LIMITS = SearchLimits()
+_SEMIRINGS: dict[str, Callable[[], Semiring]] = {
+    "+=": Inside,
+    "max=": Viterbi,
+    "min=": MinWeight,
+    LOGICAL: Boolean,
+}
+
+
+class Program:
+    """Weighted rules that prove items from other items. Immutable.
+
+    >>> program = Program.from_string('''
+    ...     cost(Y) min= cost(X) + road(X,Y).
+    ...     cost(home) min= 0.
+    ... ''')
+    >>> program.solve({("road", "home", "inn"): 2, ("road", "inn", "sea"): 3})["cost(sea)"]
+    5.0
+    """
+
+    def __init__(self, rules: Iterable[Inference], aggregator: str = "") -> None:
+        if not aggregator:
+            raise TypeError("make a Program with Program.from_string or Program.load")
+        self._rules, self._aggregator = tuple(rules), aggregator
+
+    @classmethod
+    def from_string(cls, text: str) -> Program:
+        """Read rules from text. A mistake raises `InputError`, with its place and its mend."""
+        return cls(*read_program([ProgramText(text)]))
+
+    @classmethod
+    def load(cls, path: files.Source, *more: files.Source) -> Program:
+        """Read a file or a binary stream. Any more, such as files of facts, are part of it."""
+        texts = (ProgramText(files.read_text(p), files.name_of(p)) for p in (path, *more))
+        return cls(*read_program(texts))
+
+    def solve(
+        self,
+        facts: Mapping[Any, Any] | None = None,
+        semiring: Semiring[T] | None = None,
+        *,
+        agenda: Literal["fifo", "depth-first", "best-first"] | Callable[[Any], Any] = "fifo",
+        goal: ItemLike = "goal",
+        max_items: float = DEFAULT_LIMITS.max_items,
+        max_steps: float = DEFAULT_LIMITS.max_steps,
+    ) -> DeductionChart[T]:
+        """All that the rules prove from `facts`, a mapping from items to weights.
+
+        Unless a `semiring` is given, the program's spelling picks it. `agenda` names an order, or
+        gives each item a priority, lowest first; "best-first" stops at `goal` where that is
+        sound. A search that passes either limit raises `LimitError`.
+        """
+        limits, scale = SearchLimits(max_items, max_steps), scale_of(self._aggregator)
+        for name, limit in limits._asdict().items():
+            if isinstance(limit, bool | str) or not limit > 0:
+                raise ValueError(f"{name} is a positive number, not {limit!r}")
+        task = Task(
+            self._joins,
+            scale,
+            self._stated,
+            checked_facts({} if facts is None else facts, scale),
+            _SEMIRINGS[self._aggregator]() if semiring is None else semiring,
+            _agenda(agenda),
+            checked_item(goal) if agenda == "best-first" else None,
+            limits,
+        )
+        return DeductionChart(task, *task.solved())
+
+    @property
+    def degree(self) -> int:
+        """The most variables that range freely in a rule: the power that bounds its ways."""
+        return max((rule.degree for rule in self._rules), default=0)
+
+    def folded(self, *, commutative: bool = False) -> Program:
+        """The same answers, by intermediate items wherever they lower a rule's degree.
+
+        Factors keep their order, unless you promise to use only `commutative` semirings.
+        """
+        return Program(folded(self._rules, commutative), self._aggregator)
+
+    def demand_driven(self, query: str = "goal") -> Program:
+        """The magic-templates transformation: prove only what the items that match `query` need.
+
+        Those keep their values; any other item has its own value or none.
+        """
+        return Program(demand_driven(self._rules, read_pattern(query)), self._aggregator)
+
+    def __str__(self) -> str:
+        return "\n".join(rule.spelled(self._aggregator) for rule in self._rules)
+
+    def __repr__(self) -> str:
+        count = len(self._rules)
+        return f"<Program of {count:,} rule{'s' * (count != 1)}, degree {self.degree}>"
+
+    def __eq__(self, other: object) -> bool:
+        return str(self) == str(other) if isinstance(other, Program) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Program, (self._rules, self._aggregator)
+
+    @cached_property
+    def _joins(self) -> Joins:
+        # A rule of probability zero is in no proof.
+        zero = 0.0 if scale_of(self._aggregator) == "prob" else None
+        return Joins([r for r in self._rules if not r.is_fact and zero not in r.body])
+
+    @cached_property
+    def _stated(self) -> dict[Item, Weights]:
+        stated: dict[Item, Weights] = {}
+        for rule in self._rules:
+            if rule.is_fact:
+                before, weight = stated.get(rule.head, ()), (*rule.body, True)[0]
+                if rule.body or None not in before:  # to state an item twice adds nothing
+                    own = checked_weights(rule.head, weight, scale_of(self._aggregator))
+                    stated[rule.head] = before + own
+        return stated
+
+
+def _agenda(choice: str | Callable[[Any], Any]) -> agendas.Agenda:
+    if callable(choice):
+        return agendas.by_priority(lambda item: choice(to_python(item)))
+    if not isinstance(choice, str) or choice not in AGENDAS:
+        raise ValueError(f"agenda is {', '.join(map(repr, AGENDAS))} or a function, not {choice!r}")
+    return AGENDAS[choice]

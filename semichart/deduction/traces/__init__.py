@@ -1,0 +1,1 @@
+"""The steps of five ways to parse, for teaching."""

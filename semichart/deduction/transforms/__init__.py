@@ -1,0 +1,1 @@
+"""Rewriting rules into others that give the same answers with less work."""

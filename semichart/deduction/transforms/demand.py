@@ -1,0 +1,140 @@
+"""The magic-templates transformation: a rule may fire only once its head is needed.
+
+A need passes from a head into its body, from left to right. Each predicate has one kind of need,
+which holds the parts of an item that every caller knows. So each rule gets one guard, which is
+worth one, and no proof is counted twice.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
+from typing import TypeAlias
+
+from semichart._support.graphs import reachable
+from semichart.deduction.notation.conditions import ORDERS, Calculation, Condition, determined
+from semichart.deduction.notation.rules import Factor, Inference
+from semichart.deduction.notation.terms import (
+    Item,
+    Predicate,
+    Term,
+    Var,
+    is_compound,
+    is_cons,
+    predicate_of,
+    spell_item,
+    variables,
+)
+from semichart.deduction.transforms.naming import FreshNames
+from semichart.errors import InputError
+
+_Path: TypeAlias = tuple[int, ...]  # to a part of an item: (1, 2) leads to X in phrase(X/Rest,I,J)
+
+
+def demand_driven(rules: Sequence[Inference], query: Item) -> list[Inference]:
+    defining: dict[Predicate, list[Inference]] = defaultdict(list)
+    for rule in rules:
+        if not rule.is_fact:
+            defining[predicate_of(rule.head)].append(rule)
+    if predicate_of(query) not in defining:
+        mend = "ask for the head of a rule, with as many arguments"
+        raise InputError(f"no rule proves {spell_item(query)}", mend=mend)
+
+    def callees(predicate: Predicate) -> Iterator[Predicate]:
+        called = (predicate_of(s) for rule in defining[predicate] for s in rule.subgoals)
+        return filter(defining.__contains__, called)
+
+    needed = reachable([predicate_of(query)], callees)
+    kept = [rule for rule in rules if not rule.is_fact and predicate_of(rule.head) in needed]
+    needs = _Needs(kept, query, FreshNames(rules))
+    passing = [Inference(seed, ()) for seed in needs.of(query)]
+    for rule in kept:
+        for subgoal, premises, _ in needs.calls(rule):
+            passing += [
+                Inference(n, premises, True) for n in needs.of(subgoal) if n not in premises
+            ]
+    guarded = [replace(rule, body=(*needs.of(rule.head), *rule.body)) for rule in kept]
+    return [*dict.fromkeys(passing), *guarded, *(rule for rule in rules if rule.is_fact)]
+
+
+class _Needs:
+    """For each predicate that rules prove, the paths to what is known whenever it is called."""
+
+    def __init__(self, rules: list[Inference], query: Item, names: FreshNames) -> None:
+        uses: dict[Predicate, list[Item]] = {predicate_of(rule.head): [] for rule in rules}
+        for item in (query, *(item for rule in rules for item in (rule.head, *rule.subgoals))):
+            uses.get(predicate_of(item), []).append(item)
+        self._names = {predicate: names.like(f"need_{predicate[0]}") for predicate in uses}
+        self._paths = {p: list(_common_paths(items, range(1, p[1]))) for p, items in uses.items()}
+        self._keep(
+            query, [path for path in self._paths_of(query) if not variables(_at(query, path))]
+        )
+        # Assume that all is known, and give up each part that some call does not know.
+        while any(
+            self._keep(subgoal, known) for rule in rules for subgoal, _, known in self.calls(rule)
+        ):
+            pass
+
+    def of(self, item: Item) -> list[Item]:
+        """The item that says that this one is needed, unless it would say nothing."""
+        parts = [_at(item, path) for path in self._paths_of(item)]
+        return [(self._names[predicate_of(item)], *parts)] if parts else []
+
+    def calls(self, rule: Inference) -> Iterator[tuple[Item, tuple[Factor, ...], list[_Path]]]:
+        """Each item of the body, what must hold for it to be needed, and what is known of it."""
+        guard = self.of(rule.head)
+        asked = set(variables(tuple(guard)))
+        for place, subgoal in enumerate(rule.subgoals):
+            before = rule.subgoals[:place]
+            found = determined(variables(tuple(before)), rule.conditions)
+            bound = determined(asked | found, rule.conditions)
+            conditions = [c for c in rule.conditions if bound.issuperset(variables(c))]
+            # A need that is built from another need could grow for ever, so it must be bounded.
+            safe = asked | set(_bounded_steps(conditions, asked, found))
+            known = [
+                path
+                for path in self._paths_of(subgoal)
+                if _at(subgoal, path) in safe or found.issuperset(variables(_at(subgoal, path)))
+            ]
+            yield subgoal, (*guard, *before, *conditions), known
+
+    def _paths_of(self, item: Item) -> list[_Path]:
+        return self._paths.get(predicate_of(item), [])
+
+    def _keep(self, item: Item, known: list[_Path]) -> bool:
+        """Keep only the known paths, and say whether that lost any."""
+        if known == self._paths_of(item):
+            return False
+        self._paths[predicate_of(item)] = known
+        return True
+
+
+def _common_paths(terms: list[Term], positions: range) -> Iterator[_Path]:
+    """The paths to the smallest parts that all of the terms are written with."""
+    for position in positions:
+        parts = [term[position] for term in terms]
+        if all(map(is_cons, parts)):
+            inner = range(1, 3)
+        elif all(is_compound(p) and (p[1], len(p)) == (parts[0][1], len(parts[0])) for p in parts):
+            inner = range(2, len(parts[0]))
+        else:
+            yield (position,)
+            continue
+        yield from ((position, *path) for path in _common_paths(parts, inner))
+
+
+def _at(term: Term, path: _Path) -> Term:
+    for position in path:
+        term = term[position]
+    return term
+
+
+def _bounded_steps(conditions: list[Condition], asked: Set[Var], found: Set[Var]) -> Iterator[Var]:
+    """The variables like M in `M is N-1, N > 1`: a fixed step from a need, towards a bound."""
+    for condition in conditions:
+        match condition.solved(asked | found):
+            case variable, Calculation("+" | "-" as sign, Var() as origin, int(step)):
+                rises = (sign == "+") == (step > 0)
+                for order, left, right in (c for c in conditions if c.operator in ORDERS):
+                    moving, limit = (left, right) if ("<" in order) == rises else (right, left)
+                    if moving in (variable, origin) and found >= set(variables(limit)):
+                        yield variable
