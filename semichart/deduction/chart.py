@@ -2,63 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 from typing import Any, Generic, TypeVar, cast
 
-from semichart.deduction.engine.agendas import Agenda
-from semichart.deduction.engine.best_first import UnsoundOrderError, best_first
-from semichart.deduction.engine.joins import Joins, matcher
+from semichart.deduction.engine.joins import matcher
 from semichart.deduction.engine.proofs import best_proof
-from semichart.deduction.engine.search import Search, SearchLimits, Weights
 from semichart.deduction.engine.valuation import Valuation
-from semichart.deduction.facts import ItemLike, checked_facts, checked_item
+from semichart.deduction.facts import ItemLike, checked_item
 from semichart.deduction.notation.term_reader import read_pattern
 from semichart.deduction.notation.terms import Item, spell_item, to_python
-from semichart.errors import DivergenceError, NoParseError
-from semichart.rule import Scale
-from semichart.semiring import MinWeight, Semiring
+from semichart.deduction.task import Task
+from semichart.errors import NoParseError
+from semichart.semiring import MinWeight
 from semichart.tree import Tree
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Task:
-    """All that `Program.solve` was given."""
-
-    joins: Joins
-    scale: Scale
-    stated: Mapping[Item, Weights]  # the facts in the program's own text
-    given: Mapping[Item, Weights]
-    semiring: Semiring
-    agenda: Agenda
-    goal: Item | None  # where a best-first search may stop; None for any other
-    limits: SearchLimits
-
-    def weights(self, items: Iterable[Item]) -> dict[Item, Weights]:
-        return {item: self.stated.get(item, ()) + self.given.get(item, ()) for item in items}
-
-    def started(self) -> tuple[Valuation, range]:
-        search = Search(self.joins, self.scale, self.limits)
-        facts = {**self.given, **self.weights(self.stated)}
-        nodes = search.add_facts({item: own for item, own in facts.items() if own})
-        return Valuation(search, self.semiring), nodes
-
-    def solved(self) -> tuple[Valuation, bool]:
-        """The items, and whether they are all there are."""
-        if self.goal is not None:
-            with suppress(UnsoundOrderError):
-                valuation, facts = self.started()
-                items = valuation.search.items
-                stopped = any(items[node] == self.goal for node, _ in best_first(valuation, facts))
-                return valuation, not stopped
-        valuation, facts = self.started()
-        valuation.search.begin()
-        for _ in valuation.search.run(facts, self.agenda):
-            pass
-        return valuation, True
 
 
 class DeductionChart(Generic[T]):
@@ -72,35 +33,40 @@ class DeductionChart(Generic[T]):
 
     def __getitem__(self, item: ItemLike) -> T:
         """The item's value, which is zero if it has no proof."""
-        node = self._node(checked_item(item))
-        return cast(T, self._task.semiring.zero) if node is None else self._value(node)
+        valuation, node = self._find(checked_item(item))
+        return cast(T, self._task.semiring.zero if node is None else valuation.answer(node))
 
     def __contains__(self, item: ItemLike) -> bool:
         """Whether the item has a proof."""
-        return self._node(checked_item(item)) is not None
+        return self._find(checked_item(item))[1] is not None
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        """The items that have a proof: the facts, and then the others as they were found."""
-        return map(to_python, self._completed().search.nodes)
+        """The items that have a proof, facts among them."""
+        return map(to_python, chain(self._unread.search.nodes, self._completed().search.nodes))
 
     def __len__(self) -> int:
-        return len(self._completed().search.nodes)
+        return len(self._unread.search.nodes) + len(self._completed().search.nodes)
 
     def items(self) -> list[tuple[tuple[Any, ...], T]]:
         """Each item that has a proof, with its value."""
-        return list(self._values(lambda item: True).items())
+        parts = self._unread, self._completed()
+        return [pair for part in parts for pair in _answers(part, part.search.nodes).items()]
 
     def query(self, pattern: str) -> dict[tuple[Any, ...], T]:
         """The items that match a pattern such as `phrase(X,0,J)`, with their values."""
-        return self._values(matcher(read_pattern(pattern)))
+        wanted = read_pattern(pattern)
+        valuation = self._completed() if wanted[0] in self._task.names else self._unread
+        return _answers(valuation, filter(matcher(wanted), valuation.search.nodes))
 
     def best(self, item: ItemLike = "goal") -> Tree:
         """The item's most probable proof, whatever the semiring. Its labels are items."""
-        goal, search = checked_item(item), self._valuation.search
-        if not self._is_complete:
-            search = replace(self._task, semiring=MinWeight(), goal=goal).solved()[0].search
-        if goal not in search.nodes:
+        goal = checked_item(item)
+        valuation, node = self._find(goal)
+        if node is None:
             raise NoParseError(f"{spell_item(goal)} has no proof")
+        search = valuation.search
+        if not self._is_complete and search.ways[node]:  # it went by the semiring's own order
+            search = replace(self._task, semiring=MinWeight(), goal=goal).solved()[0].search
         return best_proof(search, search.nodes[goal])
 
     @property
@@ -114,24 +80,18 @@ class DeductionChart(Generic[T]):
 
         Only what depends on them is worked out again, and this chart stays as it is.
         """
-        changes = checked_facts(facts, self._task.scale)
-        task = replace(self._task, given={**self._task.given, **changes})
+        task, changes = self._task.with_facts(facts)
         if not self._is_complete:
             return DeductionChart(task, *task.solved())
-        search, stale = self._valuation.search.updated(task.weights(changes), task.agenda)
-        valuation = Valuation(search, task.semiring)
-        # Values are told from zero and one by identity, so they keep their arithmetic.
-        valuation.arithmetic = self._valuation.arithmetic
-        valuation.values = dict(self._valuation.values)
-        for node in stale:
-            valuation.values.pop(node, None)
-        return DeductionChart(task, valuation, True)
+        search, changed = self._valuation.search.updated(task.weights(changes), task.agenda)
+        return DeductionChart(task, self._valuation.updated(search, changed), True)
 
     def __repr__(self) -> str:
-        count = len(self._valuation.search.nodes)
-        return (
-            f"<DeductionChart of {count:,} item{'s' * (count != 1)} under {self._task.semiring!r}>"
-        )
+        return f"<DeductionChart under {self._task.semiring!r}>"
+
+    @cached_property
+    def _unread(self) -> Valuation:
+        return self._task.of_unread().solved()[0]
 
     def _completed(self) -> Valuation:
         """If the search stopped at its goal, one that does not takes its place."""
@@ -139,21 +99,17 @@ class DeductionChart(Generic[T]):
             self._valuation, self._is_complete = replace(self._task, goal=None).solved()
         return self._valuation
 
-    def _node(self, item: Item) -> int | None:
-        node = self._valuation.search.nodes.get(item)
-        return node if node in self._valuation.values else self._completed().search.nodes.get(item)
-
-    def _value(self, node: int) -> T:
+    def _find(self, item: Item) -> tuple[Valuation, int | None]:
+        """Where the item's value is to be had, and its node there if it has a proof."""
         valuation = self._valuation
-        if node not in valuation.values:
-            valuation.work_out([node])
-        value = valuation.decoded(valuation.values[node])
-        if isinstance(value, DivergenceError):
-            raise value
-        return cast(T, value)
+        if item[0] not in self._task.names:
+            valuation = self._unread
+        elif valuation.search.nodes.get(item) not in valuation.values:
+            valuation = self._completed()
+        return valuation, valuation.search.nodes.get(item)
 
-    def _values(self, is_wanted: Callable[[Item], bool]) -> dict[tuple[Any, ...], T]:
-        valuation = self._completed()
-        wanted = {item: node for item, node in valuation.search.nodes.items() if is_wanted(item)}
-        valuation.work_out(wanted.values())
-        return {to_python(item): self._value(node) for item, node in wanted.items()}
+
+def _answers(valuation: Valuation, items: Iterable[Item]) -> dict[tuple[Any, ...], Any]:
+    nodes = {item: valuation.search.nodes[item] for item in items}
+    valuation.work_out(nodes.values())
+    return {to_python(item): valuation.answer(node) for item, node in nodes.items()}

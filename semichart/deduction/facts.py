@@ -1,7 +1,7 @@
 """Facts as callers give them, and the facts that stand for a grammar and a sentence."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -11,8 +11,8 @@ from semichart._support.memo import remembered
 from semichart.deduction.engine.search import Weights
 from semichart.deduction.notation.rules import Fact
 from semichart.deduction.notation.term_reader import read_item
-from semichart.deduction.notation.terms import Compound, Item, from_python, spell_item
-from semichart.derivation import Leaf, Step
+from semichart.deduction.notation.terms import SIMPLE, Compound, Item, from_python, spell_item
+from semichart.derivation import Leaf, Step, _collector_paused
 from semichart.errors import GrammarError, InputError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.automaton import determinize
@@ -33,14 +33,32 @@ def checked_item(key: object) -> Item:
     return item
 
 
-def checked_facts(facts: Mapping[Any, Any], scale: Scale) -> dict[Item, Weights]:
-    """Each item with those of its weights that are not zero."""
+def split_facts(facts: Mapping[Any, Any], names: Set[str]) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """The facts that have one of these names, and the others. No more of them is looked at."""
     if not isinstance(facts, Mapping):
         raise TypeError(f"facts are a mapping from items to weights, not {type(facts).__name__}")
+    named, others = {}, {}
+    for key, given in facts.items():
+        name = (
+            key[0] if type(key) is tuple and key and type(key[0]) is str else checked_item(key)[0]
+        )
+        if name in names:
+            named[key] = given
+        else:
+            others[key] = given
+    return named, others
+
+
+@_collector_paused()
+def checked_facts(facts: Mapping[Any, Any], scale: Scale) -> dict[Item, Weights]:
+    """Each item from `split_facts`, with those of its weights that are not zero."""
     checked: dict[Item, Weights] = {}
     for key, given in facts.items():
-        item = checked_item(key)
-        checked[item] = checked.get(item, ()) + checked_weights(item, given, scale)
+        is_plain = type(key) is tuple and SIMPLE.issuperset(map(type, key))
+        item = key if is_plain else checked_item(key)
+        weights = checked_weights(item, given, scale)
+        if checked.setdefault(item, weights) is not weights:  # one item, spelled in two ways
+            checked[item] += weights
     return checked
 
 

@@ -9,16 +9,17 @@ from typing import Any, Literal
 from typing_extensions import TypeVar
 
 from semichart._support import files
-from semichart.deduction.chart import DeductionChart, Task
+from semichart.deduction.chart import DeductionChart
 from semichart.deduction.engine import agendas
 from semichart.deduction.engine.joins import Joins
 from semichart.deduction.engine.search import SearchLimits, Weights
-from semichart.deduction.facts import ItemLike, checked_facts, checked_item, checked_weights
+from semichart.deduction.facts import ItemLike, checked_item, checked_weights
 from semichart.deduction.notation.lexemes import ProgramText
 from semichart.deduction.notation.reader import read_program
 from semichart.deduction.notation.rules import LOGICAL, Inference, scale_of
 from semichart.deduction.notation.term_reader import read_pattern
 from semichart.deduction.notation.terms import Item, to_python
+from semichart.deduction.task import Task
 from semichart.deduction.transforms.demand import demand_driven
 from semichart.deduction.transforms.folding import folded
 from semichart.semiring import Boolean, Inside, MinWeight, Semiring, Viterbi
@@ -86,16 +87,15 @@ class Program:
         for name, limit in limits._asdict().items():
             if isinstance(limit, bool | str) or not limit > 0:
                 raise ValueError(f"{name} is a positive number, not {limit!r}")
-        task = Task(
+        task, _ = Task(
             self._joins,
             scale,
             self._stated,
-            checked_facts({} if facts is None else facts, scale),
             _SEMIRINGS[self._aggregator]() if semiring is None else semiring,
             _agenda(agenda),
             checked_item(goal) if agenda == "best-first" else None,
             limits,
-        )
+        ).with_facts({} if facts is None else facts)
         return DeductionChart(task, *task.solved())
 
     @property

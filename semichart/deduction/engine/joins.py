@@ -20,7 +20,6 @@ from typing import Any, TypeAlias
 from semichart.deduction.notation.conditions import ORDERS, Calculation, Condition, calculate
 from semichart.deduction.notation.rules import Inference
 from semichart.deduction.notation.terms import (
-    FUNCTOR,
     Item,
     Predicate,
     Term,
@@ -51,10 +50,11 @@ class Joins:
     def __init__(self, rules: Sequence[Inference]) -> None:
         self.rules = rules
         self.derived = {predicate_of(rule.head) for rule in rules}
+        self.mentioned = {item[0] for rule in rules for item in (rule.head, *rule.subgoals)}
         self.logical = {predicate_of(rule.head) for rule in rules if rule.is_logical}
         numbers = (factor for rule in rules for factor in rule.body if isinstance(factor, float))
         self.numbers = list(dict.fromkeys(numbers))
-        self._indexes: dict[tuple[Predicate, str], int] = {}
+        self._indexes: dict[tuple[Predicate, str, str], int] = {}
         joins = defaultdict(list)
         for rule in rules:
             places = [place for place, factor in enumerate(rule.body) if type(factor) is tuple]
@@ -63,31 +63,30 @@ class Joins:
             if not places:
                 joins[predicate_of(BEGINNING)].append(self._join(rule, None, places))
         filings = defaultdict(list)
-        for (predicate, filing), number in self._indexes.items():
-            filings[predicate].append(f"[indexes[{number}]{filing}]")
+        for (predicate, test, filing), number in self._indexes.items():
+            filings[predicate].append(f"if {test}: indexes[{number}]{filing}")
         self.index_count = len(self._indexes)
         self.enter: dict[Predicate, Enter] = {
             predicate: _function("item, node, indexes", own) for predicate, own in filings.items()
         }
         self.fire: dict[Predicate, Fire] = {
-            predicate: _function(
-                "item, node, indexes, spend",
-                ["found = []", *(f"found += {join}" for join in own), "return found"],
-            )
+            predicate: _function("item, node, indexes, spend", ["found = []", *own, "return found"])
             for predicate, own in joins.items()
         }
 
     def _join(self, rule: Inference, trigger: int | None, places: list[int]) -> str:
-        """The comprehension for the ways of `rule` whose newest item is at `trigger`."""
+        """The statement that finds the ways of `rule` whose newest item is at `trigger`."""
         loops, waiting = _Loops(), rule.conditions
-        if trigger is not None:
-            loops.match(_subgoal(rule, trigger))
+        tests, paths = _match(BEGINNING if trigger is None else _subgoal(rule, trigger))
+        loops.clauses += [
+            f"for {loops.bind(variable)} in [{paths[variable]}]" for variable in paths
+        ]
         others = [place for place in places if place != trigger]
         waiting = loops.check(waiting)
         while others:
             place = min(others, key=lambda at: self._breadth(_subgoal(rule, at), loops.names))
             others.remove(place)
-            self._look_up(_subgoal(rule, place), f"node{place}", loops)
+            tests.append(self._look_up(_subgoal(rule, place), f"node{place}", loops))
             if trigger is not None and place < trigger:
                 # An item that fits two places is the newest at the first of them only.
                 loops.clauses.append(f"if node{place} != node")
@@ -99,7 +98,8 @@ class Joins:
             for place, factor in enumerate(rule.body)
             if not isinstance(factor, Condition)
         ]
-        return f"[({loops.built(rule.head)}, {_tuple(way)}) {loops}]"
+        head = loops.built(rule.head)
+        return f"if {' and '.join(tests)}: found += [({head}, {_tuple(way)}) {loops}]"
 
     def _breadth(self, subgoal: Item, bound: dict[Var, str]) -> tuple[bool, int, bool]:
         """A guess at how many items match: look first where there are fewest."""
@@ -107,27 +107,52 @@ class Joins:
         free = sum(variable not in bound for variable in own)
         return 0 < free == len(own), free, predicate_of(subgoal) in self.derived
 
-    def _look_up(self, subgoal: Item, node: str, loops: _Loops) -> None:
+    def _look_up(self, subgoal: Item, node: str, loops: _Loops) -> str:
+        """Add a loop over the items that fit the subgoal. Returns the index that holds them."""
         known = [variable for variable in variables(subgoal) if variable in loops.names]
         free = [variable for variable in variables(subgoal) if variable not in loops.names]
-        filed = _Loops()
-        filed.match(subgoal)
-        entry = _tuple(["node", *map(filed.built, free)])
-        filing = f".setdefault({filed.key(known)}, []).append({entry}) {filed}"
-        number = self._indexes.setdefault((predicate_of(subgoal), filing), len(self._indexes))
+        tests, paths = _match(subgoal)
+        entry = _tuple(["node", *(paths[variable] for variable in free)])
+        filing = f".setdefault({_key(known, paths)}, []).append({entry})"
+        kind = predicate_of(subgoal), " and ".join(tests), filing
+        index = f"indexes[{self._indexes.setdefault(kind, len(self._indexes))}]"
         loops.clauses += [
-            f"for bucket in [indexes[{number}].get({loops.key(known)})] if bucket",
+            f"for bucket in [{index}.get({_key(known, loops.names)})] if bucket",
             f"for {_tuple([node, *map(loops.bind, free)])} in spend(bucket)",
         ]
+        return index
 
 
 def matcher(pattern: Item) -> Callable[[Item], bool]:
     """Whether an item is an instance of the pattern."""
-    loops = _Loops()
-    loops.clauses.append(f"if item[0] == {pattern[0]!r} and len(item) == {len(pattern)}")
-    loops.match(pattern)
-    matches: Callable[[Item], bool] = _function("item", [f"return any([True {loops}])"])
+    tests = [f"item[0] == {pattern[0]!r}", f"len(item) == {len(pattern)}", *_match(pattern)[0]]
+    matches: Callable[[Item], bool] = _function("item", [f"return {' and '.join(tests)}"])
     return matches
+
+
+def _match(pattern: Item) -> tuple[list[str], dict[Var, str]]:
+    """The tests that the arguments of `item` must pass, and where in it each variable is."""
+    tests, paths = ["True"], dict[Var, str]()
+
+    def visit(term: Term, path: str) -> None:
+        if isinstance(term, Var):
+            if paths.setdefault(term, path) != path:
+                tests.append(f"{path} == {paths[term]}")
+        elif not variables(term):
+            tests.append(f"{path} == {term!r}")
+        elif is_cons(term):
+            tests.append(f"{_is_list(path)} and {path}")
+            visit(term[1], f"{path}[0]")
+            visit(term[2], f"{path}[1:]")
+        else:
+            kind = f"type({path}) is tuple" if is_compound(term) else _is_list(path)
+            tests.append(f"{kind} and len({path}) == {len(term)}")
+            for position, part in enumerate(term):
+                visit(part, f"{path}[{position}]")
+
+    for position, argument in enumerate(pattern[1:], 1):
+        visit(argument, f"item[{position}]")
+    return tests, paths
 
 
 class _Loops:
@@ -142,28 +167,6 @@ class _Loops:
 
     def bind(self, variable: Var) -> str:
         return self.names.setdefault(variable, f"v{len(self.names)}")
-
-    def key(self, known: list[Var]) -> str:
-        return self.built(known[0] if len(known) == 1 else tuple(known))
-
-    def match(self, pattern: Item) -> None:
-        for position, argument in enumerate(pattern[1:], 1):
-            self._match(argument, f"item[{position}]")
-
-    def _match(self, term: Term, path: str) -> None:
-        if isinstance(term, Var) and term not in self.names:
-            self.clauses.append(f"for {self.bind(term)} in [{path}]")
-        elif isinstance(term, Var) or not variables(term):
-            self.clauses.append(f"if {path} == {self.built(term)}")
-        elif is_cons(term):
-            self.clauses.append(f"if {_is_list(path)} and {path}")
-            self._match(term[1], f"{path}[0]")
-            self._match(term[2], f"{path}[1:]")
-        else:
-            kind = f"type({path}) is tuple" if is_compound(term) else _is_list(path)
-            self.clauses.append(f"if {kind} and len({path}) == {len(term)}")
-            for position, part in enumerate(term):
-                self._match(part, f"{path}[{position}]")
 
     def built(self, term: Term) -> str:
         """An expression for the term. Clauses are added to pass over any that has no value."""
@@ -182,7 +185,7 @@ class _Loops:
             return f"({self.built(term[1])}, *{rest})"
         if isinstance(term, tuple):
             return _tuple(map(self.built, term))
-        return "..." if term is FUNCTOR else repr(term)
+        return repr(term)
 
     def check(self, conditions: list[Condition]) -> list[Condition]:
         """Apply each condition that can be by now, and return the others."""
@@ -209,6 +212,10 @@ def _subgoal(rule: Inference, place: int) -> Item:
 
 def _is_list(expression: str) -> str:
     return f"type({expression}) is tuple and ... not in {expression}[:1]"
+
+
+def _key(known: list[Var], names: dict[Var, str]) -> str:
+    return names[known[0]] if len(known) == 1 else _tuple(names[variable] for variable in known)
 
 
 def _tuple(parts: Iterable[str]) -> str:

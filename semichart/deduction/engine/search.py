@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sized
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from semichart._support.graphs import reachable
+from semichart._support.graphs import NONE, reachable
 from semichart.deduction.engine.agendas import Agenda
 from semichart.deduction.engine.joins import BEGINNING, Index, Joins, Way
 from semichart.deduction.notation.rules import Fact, spell_number
 from semichart.deduction.notation.terms import MAX_DEPTH, Item, predicate_of, spell
-from semichart.derivation import Step
+from semichart.derivation import Step, _collector_paused
 from semichart.errors import LimitError
 from semichart.rule import Scale
 from semichart.semiring.cycles.closure import Term, productive
@@ -25,6 +25,12 @@ Weights: TypeAlias = tuple[Step | None, ...]
 class SearchLimits(NamedTuple):
     max_items: float = 1_000_000
     max_steps: float = 20_000_000  # matches tried, and parts of the terms that are built
+
+
+def exhaust(steps: Iterator[object]) -> None:
+    """Run a search to its end. Its many tuples hold no cycle, so they need no collecting."""
+    with _collector_paused():
+        deque(steps, maxlen=0)
 
 
 class Search:
@@ -54,20 +60,23 @@ class Search:
 
     def begin(self) -> list[tuple[Item, Way]]:
         """Apply the rules that wait for no item."""
-        return self._record(self._uses(BEGINNING, -1))
+        fire = self.joins.fire.get(predicate_of(BEGINNING))
+        return self._record(fire(BEGINNING, NONE, self._indexes, self._spend)) if fire else []
 
     def expand(self, node: int) -> list[tuple[Item, Way]]:
         """Move an item to the chart. It completes these ways, each given with its head."""
         item = self.items[node]
-        if enter := self.joins.enter.get(predicate_of(item)):
-            enter(item, node, self._indexes)
-        return self._record(self._uses(item, node))
+        predicate = item[0], len(item)
+        if predicate not in self.joins.fire:
+            return []
+        if predicate in self.joins.enter:
+            self.joins.enter[predicate](item, node, self._indexes)
+        found = self.joins.fire[predicate](item, node, self._indexes, self._spend)
+        return found and self._record(found)
 
     def run(self, facts: range, agenda: Agenda) -> Iterator[list[tuple[Item, Way]]]:
         """Expand the facts, and then all that follows from them. Yields the ways as they come."""
-        for node in facts:
-            if predicate_of(self.items[node]) in self.joins.fire:
-                yield self.expand(node)
+        yield from filter(None, map(self.expand, facts))
         for node in agenda(self.items, facts.stop):
             self.popped.append(node)
             yield self.expand(node)
@@ -75,30 +84,24 @@ class Search:
     def is_logical(self, node: int) -> bool:
         return predicate_of(self.items[node]) in self.joins.logical
 
-    def updated(self, facts: Mapping[Item, Weights], agenda: Agenda) -> tuple[Search, list[int]]:
-        """The search with these facts changed, and the nodes whose values may then differ."""
+    def updated(self, facts: Mapping[Item, Weights], agenda: Agenda) -> tuple[Search, set[int]]:
+        """The search with these facts changed, and the old nodes whose weights or ways differ."""
         new = copy.copy(self)
-        new.weights, new.popped = dict(self.weights), []
-        added = {item: own for item, own in facts.items() if own and item not in self.nodes}
         known = {self.nodes[item]: own for item, own in facts.items() if item in self.nodes}
-        changed = [node for node, own in known.items() if own != self.weights.get(node, ())]
+        changed = {node for node, own in known.items() if own != self.weights.get(node, ())}
+        new.weights, new.popped, new._steps = self.weights | known, [], 0
         removed = [node for node in changed if not known[node]]
-        new.weights.update((node, known[node]) for node in changed)
+        added = {item: own for item, own in facts.items() if own and item not in self.nodes}
         if added or removed:
-            new._steps = 0
-            changed += new._retract(removed)
-            added.update((i, own) for i, own in facts.items() if own and i not in new.nodes)
-            for found in new.run(new.add_facts(added), agenda):
-                changed += [new.nodes[head] for head, _ in found]
-
-        def weighted(nodes: list[int]) -> list[int]:
-            return [n for n in nodes if new.items[n] in new.nodes and not new.is_logical(n)]
-
-        return new, reachable(weighted(changed), lambda node: weighted(new._users(node)))
+            changed.update(new._retract(removed))
+            before = list(map(len, new.ways))
+            exhaust(new.run(new.add_facts(added), agenda))
+            changed.update(node for node, count in enumerate(before) if len(new.ways[node]) > count)
+        return new, {node for node in changed if new.nodes.get(new.items[node]) == node}
 
     def _retract(self, removed: list[int]) -> list[int]:
         """Take copies of the tables, without what has no proof now. Returns what lost a way."""
-        suspects = set(reachable(removed, self._users))
+        suspects = set(reachable(removed, self.users))
         claims = [Term(node, None, ()) for node in suspects if self.weights.get(node)]
         for node in suspects:
             claims += [Term(node, None, tuple(suspects.intersection(w))) for w in self.ways[node]]
@@ -106,7 +109,10 @@ class Search:
         self.items, self.nodes = list(self.items), dict(self.nodes)
         self.ways = list(map(list, self.ways))
         self._indexes = [
-            {key: [e for e in bucket if e[0] not in dead] for key, bucket in index.items()}
+            {
+                key: [e for e in own if e[0] not in dead] if dead else own[:]
+                for key, own in index.items()
+            }
             for index in self._indexes
         ]
         for node in dead:
@@ -116,16 +122,12 @@ class Search:
             self.ways[node] = list(filter(dead.isdisjoint, self.ways[node]))
         return [node for node in poorer if node not in dead]
 
-    def _users(self, node: int) -> list[int]:
+    def users(self, node: int) -> list[int]:
         """The heads of the ways that hold an item. Matching it again spares a table of them."""
         item = self.items[node]
         fire = self.joins.fire.get(predicate_of(item))
         found = fire(item, node, self._indexes, lambda bucket: bucket) if fire else []
         return [self.nodes[head] for head, _ in found]
-
-    def _uses(self, item: Item, node: int) -> list[tuple[Item, Way]]:
-        fire = self.joins.fire.get(predicate_of(item))
-        return fire(item, node, self._indexes, self._spend) if fire else []
 
     def _record(self, found: list[tuple[Item, Way]]) -> list[tuple[Item, Way]]:
         nodes, ways = self.nodes, self.ways

@@ -27,7 +27,7 @@ ANONYMOUS = "_#"  # each `_` is a variable of its own, named by this and a numbe
 MAX_DEPTH = 100  # low enough that code may recurse over a term
 WORD = re.compile(r"[^\W\d]\w*")
 KEYWORDS = ("is", "mod")
-_SIMPLE = frozenset({str, int})
+SIMPLE = frozenset({str, int})
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,12 @@ def from_python(value: object, depth: int = 0) -> Term:
     """The term that a caller means by a string, an integer, a sequence or a `Compound`."""
     if depth > MAX_DEPTH:
         raise ValueError(f"a term nests more than {MAX_DEPTH} deep")
-    if type(value) is tuple and _SIMPLE.issuperset(map(type, value)):
+    if type(value) is tuple and SIMPLE.issuperset(map(type, value)):
         return value
     if isinstance(value, str):
         return str(value)
     if isinstance(value, tuple | list):
-        return tuple([v if type(v) in _SIMPLE else from_python(v, depth + 1) for v in value])
+        return tuple([v if type(v) in SIMPLE else from_python(v, depth + 1) for v in value])
     if isinstance(value, Compound) and isinstance(value.name, str) and value.args:
         if isinstance(value.args, tuple | list):
             return FUNCTOR, value.name, *from_python(value.args, depth)
@@ -88,7 +88,7 @@ def from_python(value: object, depth: int = 0) -> Term:
 
 
 def to_python(term: Term) -> Any:
-    if type(term) is not tuple or _SIMPLE.issuperset(map(type, term)):
+    if type(term) is not tuple or SIMPLE.issuperset(map(type, term)):
         return term
     if is_compound(term):
         return Compound(term[1], to_python(term[2:]))

@@ -1,0 +1,75 @@
+"""One run of a program: its rules, facts, semiring and agenda."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from semichart.deduction.engine.agendas import Agenda
+from semichart.deduction.engine.best_first import UnsoundOrderError, best_first
+from semichart.deduction.engine.joins import Joins
+from semichart.deduction.engine.search import Search, SearchLimits, Weights, exhaust
+from semichart.deduction.engine.valuation import Valuation
+from semichart.deduction.facts import checked_facts, split_facts
+from semichart.deduction.notation.terms import Item
+from semichart.derivation import _collector_paused
+from semichart.rule import Scale
+from semichart.semiring import Semiring
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that `Program.solve` was given."""
+
+    joins: Joins
+    scale: Scale
+    stated: Mapping[Item, Weights]  # the facts in the program's own text
+    semiring: Semiring
+    agenda: Agenda
+    goal: Item | None  # where a best-first search may stop; None for any other
+    limits: SearchLimits
+    given: Mapping[Item, Weights] = field(default_factory=dict)
+    # Facts that the program never mentions, such as half of `facts_of`, are left as they came.
+    unread: tuple[Mapping[Any, Any], ...] = ()
+
+    @cached_property
+    def names(self) -> set[str]:
+        return self.joins.mentioned | {item[0] for item in self.stated}
+
+    def with_facts(self, facts: Mapping[Any, Any]) -> tuple[Task, Iterable[Item]]:
+        """The task with these facts in place of any earlier ones, and those that it will read."""
+        named, others = split_facts(facts, self.names)
+        changes, unread = checked_facts(named, self.scale), (others,) if others else ()
+        return replace(self, given={**self.given, **changes}, unread=self.unread + unread), changes
+
+    def weights(self, items: Iterable[Item]) -> dict[Item, Weights]:
+        return {item: self.stated.get(item, ()) + self.given.get(item, ()) for item in items}
+
+    def started(self) -> tuple[Valuation, range]:
+        search = Search(self.joins, self.scale, self.limits)
+        facts = {**self.given, **self.weights(self.stated)}
+        for item in [item for item, own in facts.items() if not own]:
+            del facts[item]
+        return Valuation(search, self.semiring), search.add_facts(facts)
+
+    @_collector_paused()
+    def solved(self) -> tuple[Valuation, bool]:
+        """The items, and whether they are all there are."""
+        if self.goal is not None:
+            with suppress(UnsoundOrderError):
+                valuation, facts = self.started()
+                items = valuation.search.items
+                stopped = any(items[node] == self.goal for node, _ in best_first(valuation, facts))
+                return valuation, not stopped
+        valuation, facts = self.started()
+        valuation.search.begin()
+        exhaust(valuation.search.run(facts, self.agenda))
+        return valuation, True
+
+    def of_unread(self) -> Task:
+        """The facts that this task leaves aside, as a task with no rules."""
+        facts = {i: w for batch in self.unread for i, w in checked_facts(batch, self.scale).items()}
+        return replace(self, joins=Joins([]), stated=facts, given={}, unread=(), goal=None)
