@@ -50,7 +50,9 @@ def _beside_egglog(settings):
         theirs, *ours = _least_seconds(contenders, math.exp(right["best"]), settings.repeats)
         ratios = [seconds / theirs for seconds in ours]
         cells = [f"{seconds:.3f}" for seconds in (theirs, *ours)]
-        rows.append([line, len(words), *cells, *(f"{r:.2f}" for r in ratios), verdict(max(ratios), TARGET)])
+        rows.append(
+            [line, len(words), *cells, *(f"{r:.2f}" for r in ratios), verdict(max(ratios), TARGET)]
+        )
     header = ["Line", "Words", "egglog", "updated", "solve", "updated ÷ egglog", "solve ÷ egglog"]
     print_table("Viterbi CKY as rules on gum-h1, in seconds; all agree", [*header, "Target"], rows)
 
@@ -107,7 +109,10 @@ def _egglog(grammar, words):
 
 def _by_ways(repeats):
     """Two programs whose ways and answers have closed forms, each at ten times the size too."""
-    cky, one_word = Program.load(CKY), Grammar([Rule("S", "S S".split()), Rule("S", [Terminal("a")])])
+    cky, one_word = (
+        Program.load(CKY),
+        Grammar([Rule("S", ["S", "S"]), Rule("S", [Terminal("a")])]),
+    )
     paths = Program.from_string("far(0) min= 0.  far(J) min= far(I) + road(I,J).")
 
     def brackets(length):
@@ -121,7 +126,10 @@ def _by_ways(repeats):
         return 2 * size, size - 1, lambda: lambda: paths.solve(facts)["far", size - 1]
 
     rows = []
-    for name, build, sizes in [("CKY", brackets, (70, 151)), ("Paths, one cycle", ring, (10_000, 100_000))]:
+    for name, build, sizes in [
+        ("CKY", brackets, (70, 151)),
+        ("Paths, one cycle", ring, (10_000, 100_000)),
+    ]:
         ways, answers, contenders = zip(*map(build, sizes), strict=True)
         seconds = _least_seconds(contenders, list(answers), repeats)
         exponent = math.log(seconds[1] / seconds[0]) / math.log(ways[1] / ways[0])

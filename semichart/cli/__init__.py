@@ -14,6 +14,7 @@ __all__ = ["main"]
 _COMMANDS = [
     "check",
     "convert",
+    "deduce",
     "demo",
     "dependencies",
     "generate",
@@ -22,6 +23,7 @@ _COMMANDS = [
     "score",
     "sentences",
     "surprisal",
+    "trace",
     "train",
 ]
 

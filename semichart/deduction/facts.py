@@ -74,7 +74,7 @@ def checked_weights(item: Item, given: object, scale: Scale) -> Weights:
             raise InputError(f"the fact {spell_item(item)}: {error.reason}") from None
     if isinstance(given, list):
         return tuple(step for part in given for step in checked_weights(item, part, scale))
-    if isinstance(given, _Mark):
+    if isinstance(given, Mark):
         return (given.step,)
     raise TypeError(
         f"the weight of {spell_item(item)} is a number, a Rule, True or a list of them, "
@@ -82,7 +82,7 @@ def checked_weights(item: Item, given: object, scale: Scale) -> Weights:
     )
 
 
-class _Mark:
+class Mark:
     """A weight of one, which a semiring that spells out derivations needs to be told of."""
 
     def __init__(self, step: Step) -> None:
@@ -122,7 +122,7 @@ def matched_words(grammar: Grammar, words: str | Iterable[str]) -> list[tuple[st
         (
             word,
             Terminal(known[number] if number >= 0 else word),
-            _Mark(Leaf(word)) if sentence.needs_leaves else True,
+            Mark(Leaf(word)) if sentence.needs_leaves else True,
         )
         for word, number in zip(sentence.words, sentence.ids, strict=True)
     ]
@@ -154,7 +154,7 @@ def _facts_of_rules(grammar: Grammar) -> dict[ItemLike, Any]:
         return name
 
     for number, rule in enumerate(grammar.rules):
-        for parent, symbols, weight in plain_productions(number, rule):
+        for parent, symbols, weight in _plain_productions(number, rule):
             children = tuple(map(constant, symbols))
             weights.setdefault(("rule", parent, children), []).append(weight)
             if len(symbols) > 1:
@@ -166,7 +166,7 @@ def _facts_of_rules(grammar: Grammar) -> dict[ItemLike, Any]:
     return facts | {("rewrite", name, *children): True for name, children in helpers.items()}
 
 
-def plain_productions(number: int, rule: Rule) -> Iterator[_Production]:
+def _plain_productions(number: int, rule: Rule) -> Iterator[_Production]:
     """The rule itself; or for a regular one, productions for the states of its automaton."""
     if not rule.is_regular:
         yield rule.lhs, rule.rhs, rule
@@ -175,6 +175,6 @@ def plain_productions(number: int, rule: Rule) -> Iterator[_Production]:
     states = [Compound("state", (number, state)) for state in range(automaton.states)]
     yield states[0], (), True
     for before, symbol, after in automaton.transitions:
-        yield states[after], (states[before], symbol), _Mark(symbol)
+        yield states[after], (states[before], symbol), Mark(symbol)
     for state in automaton.accepting:
         yield rule.lhs, (states[state],), rule

@@ -17,7 +17,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
-from semichart.deduction.notation.conditions import ORDERS, Calculation, Condition, calculate
+from semichart.deduction.notation.conditions import (
+    ORDERS,
+    Calculation,
+    Condition,
+    calculate,
+    determined,
+)
 from semichart.deduction.notation.rules import Inference
 from semichart.deduction.notation.terms import (
     Item,
@@ -38,6 +44,7 @@ Fire: TypeAlias = Callable[
     [Item, int, list[Index], Callable[[Bucket], Bucket]], list[tuple[Item, Way]]
 ]
 
+_MOST_RIVALS = 3
 BEGINNING: Item = (None,)  # what sets off the rules that have no item in their bodies
 
 
@@ -57,11 +64,10 @@ class Joins:
         self._indexes: dict[tuple[Predicate, str, str], int] = {}
         joins = defaultdict(list)
         for rule in rules:
-            places = [place for place, factor in enumerate(rule.body) if type(factor) is tuple]
-            for place in places:
-                joins[predicate_of(_subgoal(rule, place))].append(self._join(rule, place, places))
-            if not places:
-                joins[predicate_of(BEGINNING)].append(self._join(rule, None, places))
+            for place, subgoal in enumerate(rule.subgoals):
+                joins[predicate_of(subgoal)].append(self._join(rule, place))
+            if not rule.subgoals:
+                joins[predicate_of(BEGINNING)].append(self._join(rule, None))
         filings = defaultdict(list)
         for (predicate, test, filing), number in self._indexes.items():
             filings[predicate].append(f"if {test}: indexes[{number}]{filing}")
@@ -74,35 +80,61 @@ class Joins:
             for predicate, own in joins.items()
         }
 
-    def _join(self, rule: Inference, trigger: int | None, places: list[int]) -> str:
+    def _join(self, rule: Inference, trigger: int | None) -> str:
         """The statement that finds the ways of `rule` whose newest item is at `trigger`."""
-        loops, waiting = _Loops(), rule.conditions
-        tests, paths = _match(BEGINNING if trigger is None else _subgoal(rule, trigger))
-        loops.clauses += [
-            f"for {loops.bind(variable)} in [{paths[variable]}]" for variable in paths
-        ]
-        others = [place for place in places if place != trigger]
-        waiting = loops.check(waiting)
+        tests, paths = _match(rule.subgoals[trigger] if trigger is not None else BEGINNING)
+        others = [place for place in range(len(rule.subgoals)) if place != trigger]
+        widths = {place: self._breadth(rule.subgoals[place], paths) for place in others}
+        rivals = [place for place in sorted(others, key=widths.__getitem__) if not widths[place][0]]
+        is_open = (
+            rivals[1:] and widths[rivals[0]][1] and determined(paths, rule.conditions) == set(paths)
+        )
+        if not is_open:
+            ways, indexes = self._ways(rule, trigger, paths, None)
+            return f"if {' and '.join(tests + indexes)}: found += {ways}"
+        # Several items could be looked up first. Only the indexes know which has fewest matches.
+        sizes, choice = [], ""
+        for number, first in enumerate(rivals[:_MOST_RIVALS]):
+            ways, indexes = self._ways(rule, trigger, paths, first)
+            known = [variable for variable in variables(rule.subgoals[first]) if variable in paths]
+            sizes.append(f"len({indexes[0]}.get({_key(known, paths)}, ()))")
+            choice += f"{ways} if sizes[{number}] == least else "
+        return (
+            f"if {' and '.join(tests + indexes)} and (least := min(sizes := {_tuple(sizes)})): "
+            f"found += {choice}()"
+        )
+
+    def _ways(
+        self, rule: Inference, trigger: int | None, paths: dict[Var, str], first: int | None
+    ) -> tuple[str, list[str]]:
+        """A comprehension that looks up the other items, and the indexes that it reads."""
+        loops, subgoals, indexes = _Loops(), rule.subgoals, list[str]()
+        loops.clauses += [f"for {loops.bind(v)} in [{path}]" for v, path in paths.items()]
+        nodes = ["node" if place == trigger else f"node{place}" for place in range(len(subgoals))]
+        others = [place for place in range(len(subgoals)) if place != trigger]
+        waiting = loops.check(rule.conditions)
         while others:
-            place = min(others, key=lambda at: self._breadth(_subgoal(rule, at), loops.names))
+            place = min(others, key=lambda p: (p != first, self._breadth(subgoals[p], loops.names)))
             others.remove(place)
-            tests.append(self._look_up(_subgoal(rule, place), f"node{place}", loops))
-            if trigger is not None and place < trigger:
+            indexes.append(self._look_up(subgoals[place], nodes[place], loops))
+            if (
+                trigger is not None
+                and place < trigger
+                and subgoals[place][0] == subgoals[trigger][0]
+            ):
                 # An item that fits two places is the newest at the first of them only.
-                loops.clauses.append(f"if node{place} != node")
+                loops.clauses.append(f"if {nodes[place]} != node")
             waiting = loops.check(waiting)
         way = [
-            str(self.numbers.index(factor))
-            if isinstance(factor, float)
-            else f"node{'' if place == trigger else place}"
-            for place, factor in enumerate(rule.body)
+            str(self.numbers.index(factor)) if isinstance(factor, float) else nodes.pop(0)
+            for factor in rule.body
             if not isinstance(factor, Condition)
         ]
         head = loops.built(rule.head)
-        return f"if {' and '.join(tests)}: found += [({head}, {_tuple(way)}) {loops}]"
+        return f"[({head}, {_tuple(way)}) {loops}]", indexes
 
     def _breadth(self, subgoal: Item, bound: dict[Var, str]) -> tuple[bool, int, bool]:
-        """A guess at how many items match: look first where there are fewest."""
+        """A guess at how many items match: whether all do, and how many variables are free."""
         own = variables(subgoal)
         free = sum(variable not in bound for variable in own)
         return 0 < free == len(own), free, predicate_of(subgoal) in self.derived
@@ -202,12 +234,6 @@ class _Loops:
                 continue
             return self.check(conditions[:position] + conditions[position + 1 :])
         return conditions
-
-
-def _subgoal(rule: Inference, place: int) -> Item:
-    subgoal = rule.body[place]
-    assert isinstance(subgoal, tuple)
-    return subgoal
 
 
 def _is_list(expression: str) -> str:

@@ -89,9 +89,8 @@ class Valuation:
     def total(self, ways: Iterable[Way], total: Value) -> Value:
         """Add to `total` the product of each way's factors, from left to right."""
         values, arithmetic = self.values, self.arithmetic
-        plus, times = arithmetic.plus, arithmetic.times
-        if self._is_plain:
-            plus, times = arithmetic.operations.oplus, arithmetic.operations.otimes
+        plus = arithmetic.operations.oplus if self._is_plain else arithmetic.plus
+        times = arithmetic.operations.otimes if self._is_plain else arithmetic.times
         products = [
             times(times(values[way[0]], values[way[1]]), values[way[2]])
             if len(way) == 3  # the commonest length, which is worth spelling out

@@ -101,7 +101,7 @@ class _ProgramReader:
                 place = "the head" if variable in variables(rule.head) else "a condition"
                 raise self._error(
                     next(lexeme for lexeme in lexemes if lexeme.text == name),
-                    f"the variable {name} in {place} is unbound: nothing in the body gives its value",
+                    f"the variable {name} in {place} is unbound: the body gives it no value",
                     f'use it in an item of the body, or write "{name}" if it is a constant',
                 )
 

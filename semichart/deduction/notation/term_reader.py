@@ -145,7 +145,8 @@ class TermReader:
         return sign * int(self.take().text)
 
     def _list(self) -> Term:
-        firsts, rest = self._terms(), ()
+        firsts = self._terms()
+        rest: Term = ()
         if self.skip("|"):
             start, rest = self.next, self._term()
             if isinstance(rest, str | int) or is_compound(rest):

@@ -1,0 +1,150 @@
+"""`semichart deduce`: what a program of weighted rules proves."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import click
+
+from semichart import Grammar, InputError, LimitError, Parse
+from semichart.cli.options import read_sentences
+from semichart.cli.reporting import BAD_INPUT, complain
+from semichart.cli.sources import file_or_stdin
+from semichart.cli.values import (
+    GRADIENT,
+    K_BEST,
+    SEMIRING_NAMES,
+    TRANSLATION,
+    as_json,
+    as_text,
+    probability_text,
+    semiring_named,
+)
+from semichart.deduction import Program, facts_of
+from semichart.deduction.notation.rules import Fact
+from semichart.deduction.notation.term_reader import read_pattern
+from semichart.deduction.notation.terms import from_python, spell_item, to_python, variables
+from semichart.deduction.program import AGENDAS, DEFAULT_LIMITS
+
+_NAMES = [name for name in SEMIRING_NAMES if name != TRANSLATION]
+
+
+@click.command(short_help="Solve a program of weighted rules.")
+@click.argument("program_path", metavar="PROGRAM")
+@click.argument("fact_paths", metavar="[FACTS]...", nargs=-1)
+@click.option("--grammar", "grammar_path", metavar="FILE", help="Take facts from this grammar,")
+@click.option("--sentence", metavar="WORDS", help="and from this sentence.")
+@click.option(
+    "-s",
+    "--semiring",
+    "name",
+    metavar="NAME",
+    type=click.Choice(_NAMES, case_sensitive=False),
+    help=f"Use this semiring, and not the program's own. One of: {', '.join(_NAMES)}.",
+)
+@click.option(
+    "-q",
+    "--query",
+    "queries",
+    metavar="PATTERN",
+    multiple=True,
+    default=["goal"],
+    help="Print the items that match, such as 'path(a,X)'; repeatable.  [default: goal]",
+)
+@click.option("--proof", "with_proofs", is_flag=True, help="Draw each item's best proof too.")
+@click.option("--agenda", type=click.Choice(list(AGENDAS)), default="fifo", show_default=True)
+@click.option("--fold", is_flag=True, help="Fold the rules first.")
+@click.option("--demand", is_flag=True, help="Prove only what the query needs.")
+@click.option("--rules", "only_rules", is_flag=True, help="Print the rules, and solve nothing.")
+@click.option(
+    "--max-items",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=DEFAULT_LIMITS.max_items,
+    show_default=True,
+    help="Give up after this many items.",
+)
+@click.option(
+    "--max-steps",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=DEFAULT_LIMITS.max_steps,
+    show_default=True,
+    help="Give up after trying this many matches.",
+)
+def deduce(
+    program_path: str,
+    fact_paths: tuple[str, ...],
+    grammar_path: str | None,
+    sentence: str | None,
+    name: str | None,
+    queries: tuple[str, ...],
+    with_proofs: bool,
+    fold: bool,
+    demand: bool,
+    only_rules: bool,
+    **searching: Any,
+) -> None:
+    """Print the value of `goal`, or of each item that matches a query.
+
+    FACTS are files in the program's own notation, and - is standard input.
+    """
+    if (grammar_path is None) != (sentence is None):
+        raise click.UsageError("--grammar and --sentence go together")
+    if demand and queries[1:]:
+        raise click.UsageError("--demand works for one --query")
+    with _in_the_commands_terms():
+        patterns = list(map(read_pattern, queries))
+        program = Program.load(*map(file_or_stdin, (program_path, *fact_paths)))
+        program = program.demand_driven(queries[0]) if demand else program
+        program = program.folded() if fold else program
+        if only_rules:
+            click.echo(program)
+            return
+        facts = {}
+        if grammar_path is not None and sentence is not None:
+            ((_, words),) = read_sentences([sentence], None)
+            facts = facts_of(Grammar.load(grammar_path), words)
+        goal = "goal" if variables(patterns[0]) else queries[0]
+        chart = program.solve(facts, semiring_named(name) if name else None, goal=goal, **searching)
+        for query, pattern in zip(queries, patterns, strict=True):
+            answers = (
+                chart.query(query) if variables(pattern) else {to_python(pattern): chart[query]}
+            )
+            if not any(item in chart for item in answers):
+                complain(f"no item that matches {query} has a proof")
+            for item, value in answers.items():
+                for text in _lines(value, name):
+                    click.echo(f"{spell_item(from_python(item))}\t{text}")
+                if with_proofs and item in chart:
+                    click.echo(chart.best(item).draw())
+
+
+def _lines(value: Any, name: str | None) -> list[str]:
+    if name == K_BEST:
+        return [f"{probability_text(parse)}\t{_proof_text(parse)}" for parse in value]
+    return [json.dumps(as_json(value), ensure_ascii=False) if name == GRADIENT else as_text(value)]
+
+
+def _proof_text(parse: Parse) -> str:
+    """The tree, if the weights of a proof are rules that spell one out; or else those weights."""
+    if not any(isinstance(rule, Fact) for rule in parse.rules):
+        with suppress(ValueError):
+            return str(parse.tree)
+    return "; ".join(rule.lhs if isinstance(rule, Fact) else str(rule) for rule in parse.rules)
+
+
+@contextmanager
+def _in_the_commands_terms() -> Iterator[None]:
+    """Name a limit by its option, and show a mistake in its line, under a caret."""
+    try:
+        yield
+    except LimitError as error:
+        raise LimitError(re.sub(r"\bmax_(items|steps)$", r"--max-\1", str(error))) from None
+    except InputError as error:
+        if error.source_line is None:
+            raise
+        click.echo(f"semichart: {error}", err=True)
+        raise click.exceptions.Exit(BAD_INPUT) from None

@@ -1,0 +1,55 @@
+"""`semichart trace`: a parser's steps, as lines or as a page."""
+
+from typing import Any
+
+import click
+
+from semichart import Grammar, deduction
+from semichart._support.files import write_text
+from semichart.cli.options import check_output, grammar_argument, read_sentences
+from semichart.cli.values import SEMIRING_NAMES, TRANSLATION, semiring_named
+from semichart.deduction.traces.trace import BACKTRACKING, DEFAULT_MAX_STEPS, STRATEGIES
+
+_NAMES = [name for name in SEMIRING_NAMES if name != TRANSLATION]
+
+
+@click.command(short_help="Show the steps by which a sentence is parsed.")
+@grammar_argument
+@click.argument("sentence")
+@click.option("--strategy", type=click.Choice(STRATEGIES), default="cky", show_default=True)
+@click.option(
+    "-s",
+    "--semiring",
+    "name",
+    metavar="NAME",
+    type=click.Choice(_NAMES, case_sensitive=False),
+    help=f"The values to show; viterbi unless given. One of: {', '.join(_NAMES)}.",
+)
+@click.option(
+    "--max-steps",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help=f"Stop after N steps.  [default: {DEFAULT_MAX_STEPS} for a page or a backtracking search]",
+)
+@click.option("--html", "html_path", metavar="FILE", help="Save a page to step through instead.")
+def trace(
+    grammar: Grammar,
+    sentence: str,
+    strategy: Any,
+    name: str | None,
+    max_steps: int | None,
+    html_path: str | None,
+) -> None:
+    """Print the steps by which SENTENCE is parsed, one a line. Put the sentence in quotes."""
+    if name and strategy in BACKTRACKING:
+        raise click.UsageError(f"the {strategy} search computes no values: leave out -s")
+    ((_, words),) = read_sentences([sentence], None)
+    semiring = semiring_named(name) if name else None
+    steps = deduction.trace(grammar, words, strategy, semiring, max_steps=max_steps)
+    if html_path is None:
+        for number, step in enumerate(steps, 1):
+            click.echo(f"{number:<4} {step}")
+    else:
+        given = click.get_current_context().params
+        check_output(html_path, [given["grammar_path"], given["lexicon"]])
+        write_text(html_path, steps.to_html())
