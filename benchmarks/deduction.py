@@ -1,7 +1,10 @@
 """Viterbi CKY written as rules, beside egglog; and how time grows with the number of ways."""
 
+import gc
 import math
 import time
+from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +16,7 @@ from semichart.semiring import Counting, Viterbi
 CKY = Path(__file__).resolve().parents[1] / "examples/programs/cky.dl"
 LINES = [143, 1, 183]
 TARGET = 2
+PATHS = "far(0) min= 0.  far(J) min= far(I) + road(I,J).  goal min= far(J) + end(J)."
 
 EGGLOG_CKY = """
 (function lexical (i64 i64) f64 :merge (max old new))
@@ -37,54 +41,49 @@ def _beside_egglog(settings):
         print("\negglog is not installed, so the comparison with it is left out.")
         return
     grammar, program = Grammar.load(settings.grammar_path("gum-h1")), Program.load(CKY)
-    examples, rows = settings.examples("gum-h1"), []
-    if len(examples) < max(LINES):
-        examples = type(settings)(settings.shared, None, settings.repeats).examples("gum-h1")
+    examples, rows = replace(settings, sentence_limit=None).examples("gum-h1"), []
     for line in LINES:
         words, right = examples[line - 1]
         contenders = [
-            lambda words=words: _egglog(grammar, words),
-            lambda words=words: _loaded(program, grammar, words),
-            lambda words=words: _afresh(program, grammar, words),
+            partial(build, program, grammar, words) for build in (_egglog, _afresh, _loaded)
         ]
-        theirs, *ours = _least_seconds(contenders, math.exp(right["best"]), settings.repeats)
+        answers = [math.exp(right["best"])] * len(contenders)
+        theirs, *ours = _least_seconds(contenders, answers, settings.repeats)
         ratios = [seconds / theirs for seconds in ours]
-        cells = [f"{seconds:.3f}" for seconds in (theirs, *ours)]
-        rows.append(
-            [line, len(words), *cells, *(f"{r:.2f}" for r in ratios), verdict(max(ratios), TARGET)]
-        )
-    header = ["Line", "Words", "egglog", "updated", "solve", "updated ÷ egglog", "solve ÷ egglog"]
+        cells = [*(f"{s:.3f}" for s in (theirs, *ours)), *(f"{r:.2f}" for r in ratios)]
+        rows.append([line, len(words), *cells, verdict(max(ratios), TARGET)])
+    header = ["Line", "Words", "egglog", "solve", "updated", "solve ÷ egglog", "updated ÷ egglog"]
     print_table("Viterbi CKY as rules on gum-h1, in seconds; all agree", [*header, "Target"], rows)
 
 
-def _least_seconds(contenders, right, repeats):
-    """Each contender sets itself up, and returns the work to be timed. They take turns."""
+def _least_seconds(contenders, answers, repeats):
+    """They take turns. Each sets itself up, and returns work that gives a chart with a goal."""
     least = [math.inf] * len(contenders)
-    for _ in range(repeats):
-        for number, contender in enumerate(contenders):
-            work = contender()
-            begin = time.process_time()
-            answer = work()
-            least[number] = min(least[number], time.process_time() - begin)
-            if not math.isclose(answer, right[number] if isinstance(right, list) else right):
-                raise SystemExit(f"contender {number + 1} gives {answer}, where {right} is right")
+    for number, contender in list(enumerate(contenders)) * repeats:
+        work, chart = contender(), None
+        gc.collect()  # no one pays for clearing away another's chart
+        begin = time.process_time()
+        chart = work()
+        answer = chart["goal"]
+        least[number] = min(least[number], time.process_time() - begin)
+        if not math.isclose(answer, answers[number]):
+            raise SystemExit(f"{contender} gives {answer}, where {answers[number]} is right")
     return least
 
 
 def _afresh(program, grammar, words):
     """All the work, with the grammar's rules read as facts."""
-    return lambda: program.solve(facts_of(grammar, words), Viterbi())["goal"]
+    return lambda: program.solve(facts_of(grammar, words), Viterbi())
 
 
 def _loaded(program, grammar, words):
     """The grammar is loaded beforehand, as egglog's is."""
     facts = facts_of(grammar, words)
     sentence = {item: facts.pop(item) for item in list(facts) if item[0] == "word"}
-    chart = program.solve(facts, Viterbi())
-    return lambda: chart.updated(sentence)["goal"]
+    return partial(program.solve(facts, Viterbi()).updated, sentence)
 
 
-def _egglog(grammar, words):
+def _egglog(program, grammar, words):
     from egglog import bindings
 
     numbers = {}
@@ -104,7 +103,7 @@ def _egglog(grammar, words):
         graph.run_program(*graph.parse_program(text))
     goal = f"(phrase {number(grammar.start)} 0 {len(words)})"
     commands = graph.parse_program(f"(run-schedule (saturate (run))) (extract {goal})")
-    return lambda: float(str(graph.run_program(*commands)[-1]))
+    return lambda: {"goal": float(str(graph.run_program(*commands)[-1]))}
 
 
 def _by_ways(repeats):
@@ -113,17 +112,17 @@ def _by_ways(repeats):
         Program.load(CKY),
         Grammar([Rule("S", ["S", "S"]), Rule("S", [Terminal("a")])]),
     )
-    paths = Program.from_string("far(0) min= 0.  far(J) min= far(I) + road(I,J).")
+    paths = Program.from_string(PATHS)
 
     def brackets(length):
         facts = facts_of(one_word, ["a"] * length)
         catalan = math.comb(2 * length - 2, length - 1) // length
         ways = math.comb(length + 1, 3) + length + 1
-        return ways, catalan, lambda: lambda: cky.solve(facts, Counting())["goal"]
+        return ways, catalan, lambda: lambda: cky.solve(facts, Counting())
 
     def ring(size):
         facts = {("road", i, (i + step) % size): step**2 for i in range(size) for step in (1, 2)}
-        return 2 * size, size - 1, lambda: lambda: paths.solve(facts)["far", size - 1]
+        return 2 * size, size - 1, lambda: lambda: paths.solve(facts | {("end", size - 1): True})
 
     rows = []
     for name, build, sizes in [
@@ -131,7 +130,7 @@ def _by_ways(repeats):
         ("Paths, one cycle", ring, (10_000, 100_000)),
     ]:
         ways, answers, contenders = zip(*map(build, sizes), strict=True)
-        seconds = _least_seconds(contenders, list(answers), repeats)
+        seconds = _least_seconds(contenders, answers, repeats)
         exponent = math.log(seconds[1] / seconds[0]) / math.log(ways[1] / ways[0])
         cells = [f"{n:,} in {s:.3f} s" for n, s in zip(ways, seconds, strict=True)]
         rows.append([name, *cells, f"{exponent:.2f}"])

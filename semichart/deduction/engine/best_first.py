@@ -23,7 +23,7 @@ class UnsoundOrderError(ValueError):
 def best_first(valuation: Valuation, facts: range) -> Iterator[tuple[int, Way]]:
     """Each derived item with its best way, as its value is settled, from the best down."""
     search, arithmetic, values = valuation.search, valuation.arithmetic, valuation.values
-    given = valuation.lifted(search.weights)
+    given = {node: valuation.given(node) for node in search.weights}
     _check_soundness(valuation, given)
     heap: list[_Offer] = []
     best: dict[int, Value] = {}

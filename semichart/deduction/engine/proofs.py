@@ -54,9 +54,9 @@ def _weighted_ways(search: Search, root: int) -> Iterator[tuple[int, Way, float]
             names = tuple(spell_item(search.items[node]) for node in sorted(members))
             raise Diverged(names, "going round once more always gives a better proof").error()
     nodes = [node for node in costs if not search.is_logical(node)]
-    for node, cost in valuation.lifted(nodes).items():
-        yield node, (), cast(float, cost) - costs[node]
     for node in nodes:
+        if search.weights.get(node):
+            yield node, (), cast(float, valuation.given(node)) - costs[node]
         for way in search.ways[node]:
             yield node, way, max(0.0, sum(costs[factor] for factor in way) - costs[node])
 

@@ -47,7 +47,7 @@ class Search:
         }
         self.popped: list[int] = []
         self._indexes: list[Index] = [{} for _ in range(joins.index_count)]
-        self._steps = 0
+        self._steps_left = limits.max_steps
 
     def add_facts(self, facts: Mapping[Item, Weights]) -> range:
         """Give a node to each of these new items."""
@@ -89,7 +89,7 @@ class Search:
         new = copy.copy(self)
         known = {self.nodes[item]: own for item, own in facts.items() if item in self.nodes}
         changed = {node for node, own in known.items() if own != self.weights.get(node, ())}
-        new.weights, new.popped, new._steps = self.weights | known, [], 0
+        new.weights, new.popped, new._steps_left = self.weights | known, [], self.limits.max_steps
         removed = [node for node in changed if not known[node]]
         added = {item: own for item, own in facts.items() if own and item not in self.nodes}
         if added or removed:
@@ -158,8 +158,8 @@ class Search:
         )
 
     def _spend(self, bucket: S) -> S:
-        self._steps += len(bucket)
-        if self._steps > self.limits.max_steps:
+        self._steps_left -= len(bucket)
+        if self._steps_left < 0:
             raise self._too_much("max_steps", "steps")
         return bucket
 

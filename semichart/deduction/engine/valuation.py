@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
-from itertools import chain, filterfalse
+from itertools import chain, compress, filterfalse
+from operator import not_
 
 from semichart._support.graphs import components, reachable
 from semichart.deduction.engine.cycles import Cycle
@@ -19,6 +20,8 @@ from semichart.rule import Rule
 from semichart.semiring.compare import equal
 from semichart.semiring.machine.arithmetic import Diverged, Value, arithmetic_of
 from semichart.semiring.protocol import Semiring
+
+_WITHIN_FLOATS = 700  # beyond this log, a weight as a semiring's own float would be 0 or infinite
 
 
 class Valuation:
@@ -63,28 +66,29 @@ class Valuation:
     @_collector_paused()
     def work_out(self, roots: Iterable[int]) -> list[list[int]]:
         """Find the values of these nodes. Returns the components that it took, lowest first."""
-        search, values, arithmetic = self.search, self.values, self.arithmetic
-        graph: dict[int, set[int]] = {}
-
-        def needs(node: int) -> Iterable[int]:
-            # What a `:-` rule proves is worth one, whatever its premises are worth.
-            if search.is_logical(node):
-                values[node] = arithmetic.one
-            elif search.ways[node]:
-                graph[node] = set(chain.from_iterable(search.ways[node])).difference(values)
-            return graph.get(node, ())
-
-        nodes = reachable((node for node in roots if node not in values), needs)
-        given = self.lifted(node for node in nodes if node not in values)
-        values.update((node, value) for node, value in given.items() if node not in graph)
-        order = list(components({node: graph.keys() & own for node, own in graph.items()}))
-        for members in order:
+        needs, order = _Needs(self, roots), []
+        for members in components(needs):
             node = members[0]
-            if len(members) > 1 or node in graph[node]:
-                values.update(self._noted(self._cycle(members, given)))
-            else:
-                values[node] = self.total(search.ways[node], given.get(node, arithmetic.zero))
+            if len(members) > 1 or node in needs.looping:
+                self.values.update(self._cycle(members))
+            elif node not in self.values:
+                self.values[node] = self.total(self.search.ways[node], self.given(node))
+            order.append(members)
         return order
+
+    def unknown_factors(self, node: int) -> set[int]:
+        """What the node's value waits for. Factors that wait for nothing get theirs at once."""
+        search, values = self.search, self.values
+        # What a `:-` rule proves is worth one, whatever its premises are worth.
+        if search.is_logical(node):
+            values[node] = self.arithmetic.one
+            return set()
+        factors = set(filterfalse(values.__contains__, chain.from_iterable(search.ways[node])))
+        for fact in search.weights.keys() & factors:
+            if not (search.ways[fact] or search.is_logical(fact)):
+                values[fact] = self.given(fact)
+                factors.remove(fact)
+        return factors
 
     def total(self, ways: Iterable[Way], total: Value) -> Value:
         """Add to `total` the product of each way's factors, from left to right."""
@@ -101,38 +105,58 @@ class Valuation:
         ]
         return arithmetic.plus(total, reduce(plus, products)) if products else total
 
-    def lifted(self, nodes: Iterable[int]) -> dict[int, Value]:
-        """What each of the facts among these nodes is given, apart from any ways it has."""
-        arithmetic, weights, zero = self.arithmetic, self.search.weights, self.arithmetic.zero
-        facts = [node for node in nodes if weights.get(node)]
-        rules = [step for node in facts for step in weights[node] if isinstance(step, Rule)]
-        if arithmetic.lift_all and rules:  # which also keeps weights too small for a float
-            of_rules = iter(
-                arithmetic.operations.unpack(arithmetic.lift_all(views_of_rules(rules)))
-            )
-        else:
-            encoded = (arithmetic.encode(self.semiring.lift(rule)) for rule in rules)
-            of_rules = (zero if equal(value, zero) else value for value in encoded)
+    def given(self, node: int) -> Value:
+        """What a node is worth as a fact, apart from any ways that it has."""
+        weights = self.search.weights.get(node)
+        return (
+            reduce(self.arithmetic.plus, map(self._lift, weights))
+            if weights
+            else self.arithmetic.zero
+        )
 
-        def lift(step: Step | None) -> Value:
-            if isinstance(step, Rule):
-                return next(of_rules)
+    def _lift(self, step: Step | None) -> Value:
+        arithmetic = self.arithmetic
+        if not isinstance(step, Rule):
             return arithmetic.lift_step(step) if step and arithmetic.lift_step else arithmetic.one
+        if arithmetic.lift_all and abs(step.log_prob) > _WITHIN_FLOATS:
+            (value,) = arithmetic.operations.unpack(arithmetic.lift_all(views_of_rules([step])))
+        else:
+            value = arithmetic.encode(self.semiring.lift(step))
+        if equal(value, arithmetic.zero):
+            self._is_plain, value = False, arithmetic.zero
+        return value
 
-        sums = {node: reduce(arithmetic.plus, map(lift, weights[node])) for node in facts}
-        return self._noted(sums)
-
-    def _noted(self, values: dict[int, Value]) -> dict[int, Value]:
-        zero = self.arithmetic.zero
-        self._is_plain &= not any(v is zero or type(v) is Diverged for v in values.values())
-        return values
-
-    def _cycle(self, members: list[int], given: dict[int, Value]) -> dict[int, Value]:
+    def _cycle(self, members: list[int]) -> dict[int, Value]:
         inside, entering, within = set(members), {}, list[tuple[int, Way]]()
         for node in sorted(members):
-            ways, fact = self.search.ways[node], given.get(node, self.arithmetic.zero)
-            entering[node] = self.total(filter(inside.isdisjoint, ways), fact)
-            within += [(node, way) for way in filterfalse(inside.isdisjoint, ways)]
-        cycle = Cycle(self.arithmetic, entering, within, self.values)
+            ways = self.search.ways[node]
+            enters = list(map(inside.isdisjoint, ways))
+            entering[node] = self.total(compress(ways, enters), self.given(node))
+            within += [(node, way) for way in compress(ways, map(not_, enters))]
+        cycle, zero = Cycle(self.arithmetic, entering, within, self.values), self.arithmetic.zero
         settled = cycle.relaxed() if self.is_idempotent else None
-        return settled or cycle.closed([spell_item(self.search.items[node]) for node in entering])
+        settled = settled or cycle.closed(
+            [spell_item(self.search.items[node]) for node in entering]
+        )
+        self._is_plain &= not any(v is zero or type(v) is Diverged for v in settled.values())
+        return settled
+
+
+class _Needs(Mapping[int, set[int]]):
+    """The graph of what waits for what. It is read once, as values come in, so few edges remain."""
+
+    def __init__(self, valuation: Valuation, roots: Iterable[int]) -> None:
+        self._valuation, self._roots = valuation, list(roots)
+        self.looping: set[int] = set()
+
+    def __iter__(self) -> Iterator[int]:
+        return (root for root in self._roots if root not in self._valuation.values)
+
+    def __len__(self) -> int:
+        return len(self._roots)
+
+    def __getitem__(self, node: int) -> set[int]:
+        factors = self._valuation.unknown_factors(node)
+        if node in factors:
+            self.looping.add(node)
+        return factors
