@@ -5,7 +5,7 @@ Each item of each body gets a comprehension. For the second item of
 
     [(("path", X, Z), (edge, node))
      for Y in [item[1]] for Z in [item[2]]
-     for edge, X in edges_by_end.get(Y, ())]
+     for edge, X, _ in edges_by_end.get(Y, ())]
 
 Every look-up is in an index on just the variables that are bound by then. Only the `repr` of a
 constant ever reaches the source, and no name that the program chose.
@@ -37,7 +37,7 @@ from semichart.deduction.notation.terms import (
 )
 
 Way: TypeAlias = tuple[int, ...]  # the nodes of a body's factors, in the order written
-Bucket: TypeAlias = list[tuple[Any, ...]]  # nodes, each with the values of its other variables
+Bucket: TypeAlias = list[tuple[Any, ...]]  # nodes, each with the values of its variables
 Index: TypeAlias = dict[Any, Bucket]
 Enter: TypeAlias = Callable[[Item, int, list[Index]], None]
 Fire: TypeAlias = Callable[
@@ -68,12 +68,13 @@ class Joins:
                 joins[predicate_of(subgoal)].append(self._join(rule, place))
             if not rule.subgoals:
                 joins[predicate_of(BEGINNING)].append(self._join(rule, None))
-        filings = defaultdict(list)
-        for (predicate, test, filing), number in self._indexes.items():
-            filings[predicate].append(f"if {test}: indexes[{number}]{filing}")
+        filings: dict[Predicate, dict[str, str]] = defaultdict(lambda: defaultdict(str))
+        for (predicate, fit, key), number in self._indexes.items():
+            filings[predicate][fit] += f"; indexes[{number}].setdefault({key}, []).append(entry)"
         self.index_count = len(self._indexes)
         self.enter: dict[Predicate, Enter] = {
-            predicate: _function("item, node, indexes", own) for predicate, own in filings.items()
+            predicate: _function("item, node, indexes", [fit + own[fit] for fit in own])
+            for predicate, own in filings.items()
         }
         self.fire: dict[Predicate, Fire] = {
             predicate: _function("item, node, indexes, spend", ["found = []", *own, "return found"])
@@ -141,16 +142,15 @@ class Joins:
 
     def _look_up(self, subgoal: Item, node: str, loops: _Loops) -> str:
         """Add a loop over the items that fit the subgoal. Returns the index that holds them."""
-        known = [variable for variable in variables(subgoal) if variable in loops.names]
-        free = [variable for variable in variables(subgoal) if variable not in loops.names]
         tests, paths = _match(subgoal)
-        entry = _tuple(["node", *(paths[variable] for variable in free)])
-        filing = f".setdefault({_key(known, paths)}, []).append({entry})"
-        kind = predicate_of(subgoal), " and ".join(tests), filing
+        known = [variable for variable in paths if variable in loops.names]
+        fit = f"if {' and '.join(tests)}: entry = {_tuple(['node', *paths.values()])}"
+        kind = predicate_of(subgoal), fit, _key(known, paths)
         index = f"indexes[{self._indexes.setdefault(kind, len(self._indexes))}]"
+        entry = _tuple([node, *("_" if v in known else loops.bind(v) for v in paths)])
         loops.clauses += [
             f"for bucket in [{index}.get({_key(known, loops.names)})] if bucket",
-            f"for {_tuple([node, *map(loops.bind, free)])} in spend(bucket)",
+            f"for {entry} in spend(bucket)",
         ]
         return index
 

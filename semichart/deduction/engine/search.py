@@ -24,7 +24,7 @@ Weights: TypeAlias = tuple[Step | None, ...]
 
 class SearchLimits(NamedTuple):
     max_items: float = 1_000_000
-    max_steps: float = 20_000_000  # matches tried, and parts of the terms that are built
+    max_steps: float = 5_000_000  # matches tried, and parts of the terms that are built
 
 
 def exhaust(steps: Iterator[object]) -> None:
