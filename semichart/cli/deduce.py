@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -28,7 +28,22 @@ from semichart.deduction.notation.term_reader import read_pattern
 from semichart.deduction.notation.terms import from_python, spell_item, to_python, variables
 from semichart.deduction.program import AGENDAS, DEFAULT_LIMITS
 
-_NAMES = [name for name in SEMIRING_NAMES if name != TRANSLATION]
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def semiring_option(purpose: str) -> Callable[[F], F]:
+    """Add `-s`, for one semiring that needs no file. It arrives as `name`."""
+    names = [name for name in SEMIRING_NAMES if name != TRANSLATION]
+    choice, text = (
+        click.Choice(names, case_sensitive=False),
+        f"{purpose} One of: {', '.join(names)}.",
+    )
+    return click.option("-s", "--semiring", "name", metavar="NAME", type=choice, help=text)
+
+
+def _limit_option(flag: str, default: float, unit: str) -> Callable[[F], F]:
+    text = f"Give up after N {unit}.  [default: {default}]"
+    return click.option(flag, metavar="N", type=click.IntRange(min=1), default=default, help=text)
 
 
 @click.command(short_help="Solve a program of weighted rules.")
@@ -36,14 +51,7 @@ _NAMES = [name for name in SEMIRING_NAMES if name != TRANSLATION]
 @click.argument("fact_paths", metavar="[FACTS]...", nargs=-1)
 @click.option("--grammar", "grammar_path", metavar="FILE", help="Take facts from this grammar,")
 @click.option("--sentence", metavar="WORDS", help="and from this sentence.")
-@click.option(
-    "-s",
-    "--semiring",
-    "name",
-    metavar="NAME",
-    type=click.Choice(_NAMES, case_sensitive=False),
-    help=f"Use this semiring, and not the program's own. One of: {', '.join(_NAMES)}.",
-)
+@semiring_option("Use this semiring, and not the program's own.")
 @click.option(
     "-q",
     "--query",
@@ -58,22 +66,8 @@ _NAMES = [name for name in SEMIRING_NAMES if name != TRANSLATION]
 @click.option("--fold", is_flag=True, help="Fold the rules first.")
 @click.option("--demand", is_flag=True, help="Prove only what the query needs.")
 @click.option("--rules", "only_rules", is_flag=True, help="Print the rules, and solve nothing.")
-@click.option(
-    "--max-items",
-    type=click.IntRange(min=1),
-    metavar="N",
-    default=DEFAULT_LIMITS.max_items,
-    show_default=True,
-    help="Give up after this many items.",
-)
-@click.option(
-    "--max-steps",
-    type=click.IntRange(min=1),
-    metavar="N",
-    default=DEFAULT_LIMITS.max_steps,
-    show_default=True,
-    help="Give up after trying this many matches.",
-)
+@_limit_option("--max-items", DEFAULT_LIMITS.max_items, "items")
+@_limit_option("--max-steps", DEFAULT_LIMITS.max_steps, "steps")
 def deduce(
     program_path: str,
     fact_paths: tuple[str, ...],

@@ -6,25 +6,17 @@ import click
 
 from semichart import Grammar, deduction
 from semichart._support.files import write_text
+from semichart.cli.deduce import semiring_option
 from semichart.cli.options import check_output, grammar_argument, read_sentences
-from semichart.cli.values import SEMIRING_NAMES, TRANSLATION, semiring_named
+from semichart.cli.values import semiring_named
 from semichart.deduction.traces.trace import BACKTRACKING, DEFAULT_MAX_STEPS, STRATEGIES
-
-_NAMES = [name for name in SEMIRING_NAMES if name != TRANSLATION]
 
 
 @click.command(short_help="Show the steps by which a sentence is parsed.")
 @grammar_argument
 @click.argument("sentence")
 @click.option("--strategy", type=click.Choice(STRATEGIES), default="cky", show_default=True)
-@click.option(
-    "-s",
-    "--semiring",
-    "name",
-    metavar="NAME",
-    type=click.Choice(_NAMES, case_sensitive=False),
-    help=f"The values to show; viterbi unless given. One of: {', '.join(_NAMES)}.",
-)
+@semiring_option("The values to show; viterbi unless given.")
 @click.option(
     "--max-steps",
     metavar="N",
