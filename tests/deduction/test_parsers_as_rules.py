@@ -61,6 +61,20 @@ def test_a_parser_as_rules_agrees_with_the_compiled_one(example, name, kind):
     assert parsed > 8
 
 
+@pytest.mark.parametrize("name", ["cky", "earley"])
+def test_changing_a_word_agrees_with_the_parser(example, name):
+    for seed, semiring in enumerate(SEMIRINGS):
+        grammar, words = random_grammar(seed, empty=True, cycles=True), list("aab")
+        facts = facts_of(grammar, words)
+        chart = example(name).solve(facts, semiring)
+        for position in (1, 2, 1):
+            chart.query("goal")
+            words[position] = "ab"[words[position] == "a"]
+            before, facts = facts, facts_of(grammar, words)
+            chart = chart.updated(dict.fromkeys(before, False) | facts)
+            assert close(chart["goal"], CKYParser(grammar, semiring).parse(words), 1e-9)
+
+
 def test_every_cell_is_the_parsers(example):
     grammar, words = random_grammar(3, empty=True, cycles=True), list("abab")
     found = example("cky").solve(facts_of(grammar, words)).query("phrase(X,I,J)")
