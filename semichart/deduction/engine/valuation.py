@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
-from itertools import chain, compress, filterfalse
+from itertools import compress
 from operator import not_
 
 from semichart._support.graphs import components, reachable
@@ -83,7 +83,7 @@ class Valuation:
         if search.is_logical(node):
             values[node] = self.arithmetic.one
             return set()
-        factors = set(filterfalse(values.__contains__, chain.from_iterable(search.ways[node])))
+        factors = set[int]().union(*search.ways[node]).difference(values)
         for fact in search.weights.keys() & factors:
             if not (search.ways[fact] or search.is_logical(fact)):
                 values[fact] = self.given(fact)
