@@ -21,6 +21,7 @@ __all__ = ["main"]
 _COMMANDS = [
     "check",
     "convert",
+    "deduce",
     "demo",
     "dependencies",
     "generate",
@@ -29,6 +30,7 @@ _COMMANDS = [
     "score",
     "sentences",
     "surprisal",
+    "trace",
     "train",
 ]
 
