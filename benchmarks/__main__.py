@@ -10,6 +10,7 @@ import click
 from benchmarks import (
     accuracy,
     beam,
+    deduction,
     dense,
     disco_dop,
     earley,
@@ -34,6 +35,7 @@ SECTIONS = {
     "beam": beam,
     "long-input": long_input,
     "earley": earley,
+    "deduction": deduction,
     "workers": workers,
     "accuracy": accuracy,
     "startup": startup,

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import gc
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeGuard
 
+from semichart._support.collector import collector_paused
 from semichart.rule import LN2, Rule, Symbol, Terminal
 from semichart.tree import Tree
 
@@ -74,7 +74,7 @@ class Parse:
     @property
     def tree(self) -> Tree:
         if self._tree is None:
-            with _collector_paused() if len(self._steps) > _MANY_STEPS else nullcontext():
+            with collector_paused() if len(self._steps) > _MANY_STEPS else nullcontext():
                 self._tree = _build_tree(self._steps, self._labels or {})
         return self._tree
 
@@ -112,18 +112,6 @@ class Parse:
         except ValueError:
             shown = "; ".join(map(str, self.rules)) or "no rules"
         return f"<Parse {shown}, cost {self._cost:.6g}>"
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large tree holds no cycle, yet would set off one search of the whole heap after another."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _is_rule(step: Step) -> TypeGuard[Rule]:

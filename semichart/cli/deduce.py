@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import click
 
 from semichart import Grammar, InputError, LimitError, Parse
-from semichart.cli.options import read_sentences
 from semichart.cli.reporting import BAD_INPUT, complain
+from semichart.cli.sentence_input import read_sentences, tokenize_option
 from semichart.cli.sources import file_or_stdin
 from semichart.cli.values import (
     GRADIENT,
@@ -51,6 +51,7 @@ def _limit_option(flag: str, default: float, unit: str) -> Callable[[F], F]:
 @click.argument("fact_paths", metavar="[FACTS]...", nargs=-1)
 @click.option("--grammar", "grammar_path", metavar="FILE", help="Take facts from this grammar,")
 @click.option("--sentence", metavar="WORDS", help="and from this sentence.")
+@tokenize_option
 @semiring_option("Use this semiring, and not the program's own.")
 @click.option(
     "-q",
@@ -73,6 +74,7 @@ def deduce(
     fact_paths: tuple[str, ...],
     grammar_path: str | None,
     sentence: str | None,
+    raw: bool,
     name: str | None,
     queries: tuple[str, ...],
     with_proofs: bool,
@@ -99,8 +101,9 @@ def deduce(
             return
         facts = {}
         if grammar_path is not None and sentence is not None:
-            ((_, words),) = read_sentences([sentence], None)
-            facts = facts_of(Grammar.load(grammar_path), words)
+            grammar = Grammar.load(grammar_path)
+            ((_, words),) = read_sentences([sentence], None, grammar, raw=raw)
+            facts = facts_of(grammar, words)
         goal = "goal" if variables(patterns[0]) else queries[0]
         chart = program.solve(facts, semiring_named(name) if name else None, goal=goal, **searching)
         for query, pattern in zip(queries, patterns, strict=True):

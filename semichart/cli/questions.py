@@ -68,7 +68,7 @@ class Questions:
     def compiled(self) -> bool:
         """Whether most of the work leaves Python, so that threads can share it."""
         in_python = self.with_charts or self.with_html
-        return not in_python and all(parser._compiled for parser in self._parsers.values())
+        return not in_python and all(parser._releases_gil for parser in self._parsers.values())
 
     def __call__(self, sentence: tuple[str, list[str]]) -> Reply:
         """Answer one sentence, as `read_sentences` gives it."""

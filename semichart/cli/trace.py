@@ -7,7 +7,8 @@ import click
 from semichart import Grammar, deduction
 from semichart._support.files import write_text
 from semichart.cli.deduce import semiring_option
-from semichart.cli.options import check_output, grammar_argument, read_sentences
+from semichart.cli.options import check_output, grammar_argument
+from semichart.cli.sentence_input import read_sentences, tokenize_option
 from semichart.cli.values import semiring_named
 from semichart.deduction.traces.trace import BACKTRACKING, DEFAULT_MAX_STEPS, STRATEGIES
 
@@ -15,6 +16,7 @@ from semichart.deduction.traces.trace import BACKTRACKING, DEFAULT_MAX_STEPS, ST
 @click.command(short_help="Show the steps by which a sentence is parsed.")
 @grammar_argument
 @click.argument("sentence")
+@tokenize_option
 @click.option("--strategy", type=click.Choice(STRATEGIES), default="cky", show_default=True)
 @semiring_option("The values to show; viterbi unless given.")
 @click.option(
@@ -27,6 +29,7 @@ from semichart.deduction.traces.trace import BACKTRACKING, DEFAULT_MAX_STEPS, ST
 def trace(
     grammar: Grammar,
     sentence: str,
+    raw: bool,
     strategy: Any,
     name: str | None,
     max_steps: int | None,
@@ -35,7 +38,7 @@ def trace(
     """Print the steps by which SENTENCE is parsed, one a line. Put the sentence in quotes."""
     if name and strategy in BACKTRACKING:
         raise click.UsageError(f"the {strategy} search computes no values: leave out -s")
-    ((_, words),) = read_sentences([sentence], None)
+    ((_, words),) = read_sentences([sentence], None, grammar, raw=raw)
     semiring = semiring_named(name) if name else None
     steps = deduction.trace(grammar, words, strategy, semiring, max_steps=max_steps)
     if html_path is None:

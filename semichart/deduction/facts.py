@@ -7,12 +7,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from semichart._support.collector import collector_paused
 from semichart._support.memo import remembered
 from semichart.deduction.engine.search import Weights
 from semichart.deduction.notation.rules import Fact
 from semichart.deduction.notation.term_reader import read_item
 from semichart.deduction.notation.terms import SIMPLE, Compound, Item, from_python, spell_item
-from semichart.derivation import Leaf, Step, _collector_paused
+from semichart.derivation import Leaf, Step
 from semichart.errors import GrammarError, InputError
 from semichart.grammar import Grammar
 from semichart.grammar.indexed.automaton import determinize
@@ -49,7 +50,7 @@ def split_facts(facts: Mapping[Any, Any], names: Set[str]) -> tuple[dict[Any, An
     return named, others
 
 
-@_collector_paused()
+@collector_paused()
 def checked_facts(facts: Mapping[Any, Any], scale: Scale) -> dict[Item, Weights]:
     """Each item from `split_facts`, with those of its weights that are not zero."""
     checked: dict[Item, Weights] = {}

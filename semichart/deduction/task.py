@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from semichart._support.collector import collector_paused
 from semichart.deduction.engine.agendas import Agenda
 from semichart.deduction.engine.best_first import UnsoundOrderError, best_first
 from semichart.deduction.engine.joins import Joins
@@ -15,7 +16,6 @@ from semichart.deduction.engine.search import Search, SearchLimits, Weights, exh
 from semichart.deduction.engine.valuation import Valuation
 from semichart.deduction.facts import checked_facts, split_facts
 from semichart.deduction.notation.terms import Item
-from semichart.derivation import _collector_paused
 from semichart.rule import Scale
 from semichart.semiring import Semiring
 
@@ -55,7 +55,7 @@ class Task:
             del facts[item]
         return Valuation(search, self.semiring), search.add_facts(facts)
 
-    @_collector_paused()
+    @collector_paused()
     def solved(self) -> tuple[Valuation, bool]:
         """The items, and whether they are all there are."""
         if self.goal is not None:

@@ -182,3 +182,8 @@ def test_each_tree_has_one_derivation(gum):
     for tree in dev[:10]:
         parses = list(islice(Forest(grammar, tree.leaves()), 100))
         assert len({parse.tree for parse in parses}) == 100
+
+
+def test_a_partly_tagged_sentence_under_an_unlabelled_root():
+    tree = Tree.from_string("( (S (NP (NNP Ann)) (VP (VBD saw) (NP (NNS stars))) (. .)))")
+    assert Forest(induce([tree]), [("Ann", "NNP"), "saw", "stars", "."]).best().tree == tree

@@ -7,12 +7,13 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sized
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from semichart._support.collector import collector_paused
 from semichart._support.graphs import NONE, reachable
 from semichart.deduction.engine.agendas import Agenda
 from semichart.deduction.engine.joins import BEGINNING, Index, Joins, Way
 from semichart.deduction.notation.rules import Fact, spell_number
 from semichart.deduction.notation.terms import MAX_DEPTH, Item, predicate_of, spell
-from semichart.derivation import Step, _collector_paused
+from semichart.derivation import Step
 from semichart.errors import LimitError
 from semichart.rule import Scale
 from semichart.semiring.cycles.closure import Term, productive
@@ -29,7 +30,7 @@ class SearchLimits(NamedTuple):
 
 def exhaust(steps: Iterator[object]) -> None:
     """Run a search to its end. Its many tuples hold no cycle, so they need no collecting."""
-    with _collector_paused():
+    with collector_paused():
         deque(steps, maxlen=0)
 
 

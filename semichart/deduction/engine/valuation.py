@@ -8,17 +8,19 @@ from functools import reduce
 from itertools import compress
 from operator import not_
 
+from semichart._support.collector import collector_paused
 from semichart._support.graphs import components, reachable
 from semichart.deduction.engine.cycles import Cycle
 from semichart.deduction.engine.joins import Way
 from semichart.deduction.engine.search import Search
 from semichart.deduction.notation.terms import spell_item
-from semichart.derivation import Step, _collector_paused
+from semichart.derivation import Step
 from semichart.errors import DivergenceError
 from semichart.grammar.weights import views_of_rules
 from semichart.rule import Rule
 from semichart.semiring.compare import equal
-from semichart.semiring.machine.arithmetic import Diverged, Value, arithmetic_of
+from semichart.semiring.machine.arithmetic import Diverged, Value
+from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.protocol import Semiring
 
 _WITHIN_FLOATS = 700  # beyond this log, a weight as a semiring's own float would be 0 or infinite
@@ -63,7 +65,7 @@ class Valuation:
             self.semiring.zero if value is self.arithmetic.zero else self.arithmetic.decode(value)
         )
 
-    @_collector_paused()
+    @collector_paused()
     def work_out(self, roots: Iterable[int]) -> list[list[int]]:
         """Find the values of these nodes. Returns the components that it took, lowest first."""
         needs, order = _Needs(self, roots), []
