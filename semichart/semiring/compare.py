@@ -6,7 +6,8 @@ import inspect
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 from numbers import Number, Rational
 from types import FunctionType, MemberDescriptorType, ModuleType
 from typing import Any, Generic, TypeVar
@@ -18,46 +19,45 @@ _IMMUTABLE_TYPE = 1 << 8  # a flag that no class written in Python has
 _ROUNDING = {"float16": 1e-2, "bfloat16": 1e-1, "float32": 1e-5, "complex64": 1e-5}
 
 
-def close(a: Any, b: Any, tolerance: float = 0.0, floor: float | None = None) -> bool:
+def close(a: Any, b: Any, tolerance: float = 0.0, *, floor: float = 1e-3) -> bool:
     """Whether two values are equal, but for rounding in the inexact numbers inside them.
 
-    Those may differ by `floor`, or by `tolerance` of their size (more, if they have few digits).
+    Those may differ by `tolerance` of their size (more, if they have few digits), or of `floor`.
     """
     if a is b:
         return True
-    for value in (a, b) if tolerance else ():
-        tolerance = max(
-            tolerance, _ROUNDING.get(str(getattr(value, "dtype", "")).split(".")[-1], 0)
-        )
-    given_floor, floor = floor, tolerance / 1e3 if floor is None else floor
-
-    def all_close(first: Iterable[object], second: Iterable[object]) -> bool:
-        pairs = zip(first, second, strict=True)
-        return all(close(x, y, tolerance, given_floor) for x, y in pairs)
-
+    tolerance = tolerance and max(tolerance, _rounding_of(a), _rounding_of(b))
+    alike = partial(close, tolerance=tolerance, floor=floor)
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         a, b = np.asarray(a), np.asarray(b)
         if a.shape != b.shape and a.ndim and b.ndim:
             return False
         if "O" in (a.dtype.kind, b.dtype.kind):
-            return close(a.tolist(), b.tolist(), tolerance, floor)
+            return alike(a.tolist(), b.tolist())
         if tolerance and {a.dtype.kind, b.dtype.kind} & {"f", "c"}:
-            return np.allclose(a, b, rtol=tolerance, atol=floor)
+            return np.allclose(a, b, rtol=tolerance, atol=tolerance * floor)
         return bool((a == b).all())
     if _is_inexact(a) or _is_inexact(b):
-        return _numbers_close(a, b, tolerance, floor)
+        return _numbers_close(a, b, tolerance, tolerance * floor)
     if hasattr(a, "shape") and hasattr(b, "shape") and hasattr(a, "tolist"):
-        return close(a.tolist(), b.tolist(), tolerance, floor)
+        return alike(a.tolist(), b.tolist())
     if isinstance(a, tuple | list) and isinstance(b, tuple | list):
-        return len(a) == len(b) and all_close(a, b)
+        return len(a) == len(b) and all(map(alike, a, b))
     if isinstance(a, Mapping) and isinstance(b, Mapping):
-        return a.keys() == b.keys() and all_close(a.values(), (b[key] for key in a))
+        return a.keys() == b.keys() and all(alike(a[key], b[key]) for key in a)
     if type(a) is type(b) and dataclasses.is_dataclass(a):
         names = [field.name for field in dataclasses.fields(a) if field.compare]
-        return all_close(*([getattr(value, name) for name in names] for value in (a, b)))
+        return all(alike(getattr(a, name), getattr(b, name)) for name in names)
     if type(a) is type(b) and (_is_compared_by_parts(a) or _is_compared_by_parts(b)):
-        return close(attributes(a), attributes(b), tolerance, given_floor)
+        # Where rounding is allowed for anyway, the class may allow for it in its own way too.
+        with suppress(ValueError):
+            return alike(attributes(a), attributes(b)) or bool(tolerance and a == b)
+        return False
     return bool(a == b)
+
+
+def _rounding_of(value: object) -> float:
+    return _ROUNDING.get(str(getattr(value, "dtype", "")).split(".")[-1], 0.0)
 
 
 def _is_inexact(value: object) -> bool:

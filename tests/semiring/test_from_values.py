@@ -93,3 +93,23 @@ def test_the_laws_are_checked_on_a_grammars_rules():
         check_laws(from_values(Cost), grammar=GRAMMAR, close=lambda a, b: a is b)
     with pytest.raises(TypeError, match="grammar="):
         check_laws(swapped, GRAMMAR)
+
+
+def test_the_laws_heed_the_equality_of_a_class():
+    class Ratio:
+        def __init__(self, above, below=1.0):
+            self.above, self.below = above, below
+
+        def __add__(self, other):
+            return Ratio(
+                self.above * other.below + other.above * self.below, self.below * other.below
+            )
+
+        def __mul__(self, other):
+            return Ratio(self.above * other.above, self.below * other.below)
+
+        def __eq__(self, other):
+            return self.above * other.below == other.above * self.below
+
+    ratios = from_values(Ratio, lambda rule: Ratio(1.0, 1 / rule.prob), Ratio(0.0), Ratio(1.0))
+    assert check_laws(ratios, grammar=GRAMMAR) is None
