@@ -12,7 +12,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 demo: $(VENV)/.has-base
 	@$(BIN)/semichart demo
 
+# Many tests start a Python of their own, which should find the bytecode ready.
 test: $(VENV)/.has-dev
+	@$(BIN)/python -m compileall -q semichart
 	$(PYTEST) $(ARGS)
 
 # The tests that `test` skips where PyTorch is absent.

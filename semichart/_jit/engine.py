@@ -7,7 +7,8 @@ import time
 import warnings
 from array import array
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cache, cached_property
+from importlib.util import find_spec
 from typing import Any, TypeVar, TypeVarTuple, cast
 
 import numpy as np
@@ -45,7 +46,14 @@ def obstacle() -> str | None:
     """Why nothing more can be compiled, if that is so."""
     if os.getenv("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         return "NUMBA_DISABLE_JIT is set"
-    return _failures[0] if _failures else None
+    return _failures[0] if _failures else _missing_library()
+
+
+@cache
+def _missing_library() -> str | None:
+    return next(
+        (f"{name} is not installed" for name in ("numba", "llvmlite") if not find_spec(name)), None
+    )
 
 
 class Engine:
