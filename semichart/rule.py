@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
@@ -177,9 +178,11 @@ def _checked_weight(weight: float, scale: Scale) -> float:
     if scale not in SCALES:
         raise GrammarError(f"weights are one of {', '.join(SCALES)}, not {scale!r}")
     try:
-        weight = float(weight)
+        given, weight = weight, float(weight)
     except (TypeError, ValueError, OverflowError):
         raise GrammarError(f"a weight is a number that a float can hold, not {weight!r}") from None
+    if scale == "prob" and not weight and isinstance(given, numbers.Number) and given:
+        raise GrammarError("the weight is too small for a float; give its log")
     if math.isnan(weight):
         raise GrammarError("a weight cannot be NaN")
     if scale == "prob" and weight < 0:

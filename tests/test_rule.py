@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+from fractions import Fraction
 
 import pytest
 
@@ -49,6 +50,7 @@ def test_symbols_come_in_the_order_written():
         lambda: Rule("S", [], -0.1),
         lambda: Rule("S", [], math.nan),
         lambda: Rule("S", [], -math.inf, "cost"),
+        lambda: Rule("S", [], Fraction(1, 10**400)),
         lambda: Terminal(""),
     ],
 )

@@ -27,6 +27,8 @@ Ts = TypeVarTuple("Ts")
 # Seconds that a kernel may run as plain Python before it is compiled: about what that takes for a
 # new semiring. Once any kernel is compiled, the program is taken for a long one, and it is a fifth.
 INTERPRETER_BUDGET = 0.5
+# Formulas of more steps take long to compile, and till then the user's own code is far the faster.
+_LONG_FORMULAS = 2000
 
 _lock = threading.Lock()
 # By the number of a kind of ring, the kernel and its layout; shared by all parsers.
@@ -65,11 +67,11 @@ class Engine:
 
     def __init__(self, operations: Operations, *, may_compile: bool = True) -> None:
         self.operations, self._may_compile = operations, may_compile
-        self._ring, self._slowness = PythonRing(operations), 1.0
+        self._ring, self._steps = PythonRing(operations), 0
         kind: Hashable = OBJECT if operations.dtype == OBJECT else operations
         if operations.formulas:
             kind = tuple(formula.code for formula in operations.formulas)
-            self._slowness += sum(len(formula.code.steps) for formula in operations.formulas) / 20
+            self._steps = sum(len(formula.code.steps) for formula in operations.formulas)
         with _lock:
             self._kind = _kinds.setdefault(kind, len(_kinds))
 
@@ -78,13 +80,18 @@ class Engine:
         words: list[int] = []
         layout = flattened(args, words)
         name = self._kind, kernel, layout
-        spent = _seconds_interpreted.get(name, 0.0)
+        spent, is_long = _seconds_interpreted.get(name, 0.0), self._steps > _LONG_FORMULAS
+        seconds *= 1 + min(self._steps, _LONG_FORMULAS) / (200 if is_long else 20)
         if self._may_compile and math.isfinite(INTERPRETER_BUDGET):
             budget = INTERPRETER_BUDGET / (5 if _compiled else 1)
-            if name not in _compiled and spent + seconds * self._slowness >= budget:
+            budget *= self._steps / 200 if is_long else 1
+            if name not in _compiled and spent + seconds >= budget:
                 self._compile(name, kernel, layout)
             if name in _compiled:
                 return cast(R, self._run_compiled(_compiled[name], array("q", words)))
+        if is_long:
+            _seconds_interpreted[name] = spent + seconds
+            raise InexactError
         began = time.perf_counter()
         result = kernel(self._ring, *map(self._as_python, args))
         _seconds_interpreted[name] = spent + time.perf_counter() - began

@@ -53,7 +53,16 @@ def close(a: Any, b: Any, tolerance: float = 0.0, *, floor: float = 1e-3) -> boo
         with suppress(ValueError):
             return alike(attributes(a), attributes(b)) or bool(tolerance and a == b)
         return False
-    return bool(a == b)
+    return _is_same(a, b)
+
+
+def _is_same(a: object, b: object) -> bool:
+    try:
+        return bool(a == b)
+    except AttributeError:  # an `==` may expect its own kind
+        if type(a) is type(b):
+            raise
+        return False
 
 
 def _rounding_of(value: object) -> float:
@@ -70,7 +79,7 @@ def _numbers_close(a: Any, b: Any, tolerance: float, floor: float) -> bool:
             return bool(a == b)
         gap, size = abs(a - b), max(abs(a), abs(b))
         return bool(gap < math.inf and (gap <= floor or gap / size <= tolerance))
-    except (TypeError, ValueError, ArithmeticError):
+    except (TypeError, ValueError, ArithmeticError, AttributeError):
         return False
 
 
@@ -80,13 +89,13 @@ def _is_compared_by_parts(value: object) -> bool:
     if not (parts and all(isinstance(part, Number | np.ndarray | tuple) for part in parts)):
         return False
     has_floats = any(_is_inexact(part) or isinstance(part, np.ndarray) for part in parts)
-    return has_floats or not _defines_equality(type(value))
+    return has_floats or not defines_equality(type(value))
 
 
 def equal(a: Any, b: Any) -> bool:
     """`a == b`, also where that gives an array, is left undefined, or allows a tolerance."""
     try:
-        same = bool(a == b)
+        same = _is_same(a, b)
     except (ValueError, RuntimeError):
         return close(a, b)
     if type(a) in (float, int):
@@ -94,10 +103,10 @@ def equal(a: Any, b: Any) -> bool:
     # Looking inside is dear, so it is done only where `==` may have misled.
     if same:
         return not _has_parts(a) or type(a) is not type(b) or close(a, b)
-    return not _defines_equality(type(a)) and close(a, b)
+    return not defines_equality(type(a)) and close(a, b)
 
 
-def _defines_equality(cls: Any) -> bool:
+def defines_equality(cls: Any) -> bool:
     return cls.__eq__ is not object.__eq__
 
 

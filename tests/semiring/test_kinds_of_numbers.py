@@ -222,3 +222,21 @@ def test_a_series_that_only_swings_is_refused():
     grammar = Grammar.from_string("S -> S E | 'a'\nE -> ε")
     with pytest.raises(ArithmeticError, match="diverges"):
         CKYParser(grammar, Numbers(float), weights=[-1.0, 1e-30, 1.0]).parse("a")
+
+
+def test_an_equality_that_expects_its_own_kind_meets_no_other():
+    class Count:
+        def __init__(self, n):
+            self.n = int(n)
+
+        def __add__(self, other):
+            return Count(self.n + other.n)
+
+        def __mul__(self, other):
+            return Count(self.n * other.n)
+
+        def __eq__(self, other):
+            return self.n == other.n
+
+    grammar = Grammar.from_string("S -> 'a' | E 'b'\nE -> E E | E | ε")
+    assert CKYParser(grammar, Numbers(Count)).parse("a").n == 1

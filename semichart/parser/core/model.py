@@ -128,13 +128,23 @@ class Model(Memo):
         self, sentence: Input, algorithm: Algorithm, all_items: bool, totals_only: bool
     ) -> Filled:
         tables = self.shortcut
-        if isinstance(tables, str) or (tables.operations.formulas and obstacle()):
+        if isinstance(tables, str) or (tables.operations.formulas and _needs_python()):
             raise InexactError
         # A mean may be all the work of a tiny weight, so beside one no loss is harmless.
         totals_only = totals_only and not tables.operations.dtype.shape
         if not (totals_only or tables.shortcut.largest):
             raise InexactError
-        return _fill(tables, sentence, algorithm, all_items, totals_only)
+        try:
+            return _fill(tables, sentence, algorithm, all_items, totals_only)
+        except LimitError:
+            if tables.operations.value_size > self.arithmetic.operations.value_size:
+                raise InexactError from None  # a chart of objects is reckoned to be smaller
+            raise
+
+
+def _needs_python() -> bool:
+    """Machine code heeds no wish to have NumPy raise on overflow and the like."""
+    return bool(obstacle()) or not {"ignore", "warn"}.issuperset(np.geterr().values())
 
 
 def _fill(
@@ -155,7 +165,9 @@ def _fill(
 def _reweighted(grammar: Grammar, arithmetic: Arithmetic, weights: GivenWeights) -> Grammar | None:
     """Where values are just weights, the grammar with them is all that is needed."""
     if arithmetic.scale and arithmetic.lift_all:
-        with suppress(ValueError):  # whatever is amiss is found again, value by value
+        with suppress(
+            ValueError, TypeError, RuntimeError
+        ):  # whatever is amiss is found again, value by value
             if (array := np.asarray(weights)).dtype.kind in "biuf":
                 return grammar.with_weights(array, arithmetic.scale)
     return None

@@ -15,9 +15,16 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
-from semichart.semiring.compare import close
+from semichart._support.graphs import reachable
+from semichart.semiring.compare import close, defines_equality, is_plain_class
 from semichart.semiring.machine.arithmetic import Array, InexactError, Operations, Shortcut, Value
-from semichart.semiring.machine.tracing.forms import MOST_NUMBERS, Form, put_together, take_apart
+from semichart.semiring.machine.tracing.forms import (
+    MOST_NUMBERS,
+    Form,
+    parts_of,
+    put_together,
+    take_apart,
+)
 from semichart.semiring.machine.tracing.formula import (
     Formula,
     Graph,
@@ -45,6 +52,7 @@ class TracedShortcut(Shortcut[Bits]):
 
     def __init__(self, own: Operations, *weights: Array) -> None:
         self._own, self._sandbox = own, Sandbox()
+        self._returned: list[Value] = []  # all that is in the operations' results
         values = [value for array in weights for value in array.tolist() if value is not own.zero]
         try:
             by_form = _by_form(values or [own.zero])
@@ -53,11 +61,15 @@ class TracedShortcut(Shortcut[Bits]):
         self.forms = list(by_form)
         try:
             formulas = self._trace_until_closed()
+            self._check_identities(values)
         except UntraceableError as error:
             raise RefusedError(str(error)) from None
         zero, dtype = (ZERO_BITS, *[0] * (self._width - 1)), np.dtype((np.int64, (self._width,)))
         oplus, otimes = (_Interpreted(formula, zero) for formula in formulas)
         self.operations = Operations(zero, oplus, otimes, dtype, formulas)
+        # Without `==` only identity tells objects apart, so a weight comes back as itself.
+        is_bare = any(is_plain_class(f.cls) and not defines_equality(f.cls) for f in self.forms)
+        self._weights = {self._packed(value): value for value in values if is_bare}
         step = len(values) // _SAMPLES + 1
         self._check([*(examples[0] for examples in by_form.values()), *values[step // 2 :: step]])
 
@@ -88,6 +100,8 @@ class TracedShortcut(Shortcut[Bits]):
     def widen(self, value: Bits, exponent: int) -> Value:
         if value[0] == ZERO_BITS:
             return self._own.zero
+        if value in self._weights:
+            return self._weights[value]
         bits = iter(value)
         form = self.forms[next(bits) if self._is_tagged else 0]
         return put_together(form, (_number(cls, bits) for cls in form.classes()))
@@ -160,6 +174,7 @@ class TracedShortcut(Shortcut[Bits]):
             return [g.literal(ZERO_BITS), *[g.literal(0)] * (self._width - 1)]
         numbers: list[Any] = []
         form = take_apart(result, numbers, sandbox.state)
+        self._returned += map(sandbox.original, parts_of(result))
         if form not in self.forms:
             self.forms.append(form)
         outputs = [g.literal(self.forms.index(form))][: self._is_tagged]
@@ -179,6 +194,32 @@ class TracedShortcut(Shortcut[Bits]):
         numbers: list[Any] = []
         form = take_apart(value, numbers, self._sandbox.state)
         return form, [getattr(number, "steps", None) for number in numbers]
+
+    def _check_identities(self, weights: list[Value]) -> None:
+        """A symbol is never a constant, so the operations must not tell one by `is`."""
+        sandbox = self._sandbox
+        telling = {
+            key: constant
+            for key, constant in sandbox.constants.items()
+            if constant is not self._own.zero and constant is not None
+            if sandbox.tests_identity
+            or (is_plain_class(type(constant)) and not defines_equality(type(constant)))
+        }
+        if not telling:
+            return
+        # Python has only one of each truth value and of each small integer.
+        shared = (bool, int) if int in self._classes() else (bool,)
+        met = set(map(id, self._returned))
+        met |= {id(part) for weight in weights for part in parts_of(weight)}
+        for key, constant in telling.items():
+            if key in met or (type(constant) in shared and -5 <= constant <= 256):
+                raise UntraceableError(
+                    f"its operations may tell {constant!r} by its identity; "
+                    "compare values with ==, and give their class an __eq__"
+                )
+
+    def _classes(self) -> set[type]:
+        return {form.cls for form in reachable(self.forms, lambda form: form.parts)}
 
     def _check(self, samples: Sequence[Value]) -> None:
         """Hold the formulas against the operations themselves, which are now known to be pure."""

@@ -16,8 +16,8 @@ import numpy as np
 from semichart.semiring.machine.tracing.formula import LIBRARY, UntraceableError
 from semichart.semiring.machine.tracing.functions import (
     Function,
-    NumberClass,
     ieee,
+    in_order,
     nearest,
     with_sign,
 )
@@ -36,22 +36,53 @@ from semichart.semiring.machine.tracing.symbols import (
 # These only move entries about, or combine them by the operators.
 _REARRANGING = """append block broadcast_to column_stack concatenate convolve diag diagonal dot
     einsum expand_dims flip hstack inner kron moveaxis ndim outer pad ravel repeat reshape roll
-    shape size squeeze stack swapaxes tensordot tile trace transpose tril triu vstack"""
+    shape size squeeze stack swapaxes tensordot tile transpose tril triu vstack"""
+_PADDING = ("diag", "pad", "tril", "triu")  # these put in Python's own zeros
+_INHERITED = """clip conj conjugate copy cumprod cumsum diagonal flatten max min mT ndim prod ravel
+    repeat reshape shape size squeeze sum swapaxes T transpose""".split()  # noqa: SIM905
 _MAKING = "arange empty eye identity linspace ones zeros"
 
 
 class SymbolicArray(np.ndarray):
     """All entries are of one NumPy type, which is the array's `dtype`."""
 
+    def __getattribute__(self, name: str) -> Any:
+        # Of an array of objects, most other members would give something else than of the real one.
+        if name[0] == "_" or name in _INHERITED or name in vars(SymbolicArray):
+            return super().__getattribute__(name)
+        if hasattr(np.ndarray, name):
+            raise UntraceableError(f"it uses an array's {name}")
+        raise AttributeError(name)
+
     @property
     def dtype(self) -> Any:
         return np.dtype(class_of(np.asarray(self).flat[0]) if self.size else float)
 
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
+        return _each(operator.attrgetter("real"), self) if self.dtype.kind == "c" else self
+
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
+        return _each(operator.attrgetter("imag"), self)
+
     def __setitem__(self, where: Any, value: Any) -> None:
         if isinstance(where, SymbolicArray) and where.dtype == bool and np.ndim(value) == 0:
             where, value = ..., _where(where, value, self)
-        entries = symbolic_array(value, self.dtype)
-        np.asarray(self)[_known(where)] = np.asarray(entries)[()]
+        np.asarray(self)[_known(where)] = np.asarray(symbolic_array(value, self.dtype))[()]
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def dot(self, other: Any) -> Any:  # type: ignore[override]
+        return _rearranging(np.dot)(self, symbolic_array(other))
+
+    def mean(self, axis: Any = None) -> Any:  # type: ignore[override]
+        total = self.sum(axis)
+        return total / (self.size // getattr(total, "size", 1))
+
+    def trace(self) -> Any:  # type: ignore[override]
+        return self.diagonal().sum(-1)
 
     def __getitem__(self, where: Any) -> Any:
         return super().__getitem__(_known(where))
@@ -72,12 +103,19 @@ class SymbolicArray(np.ndarray):
         return np.logical_and.reduce(self != 0, axis)
 
 
-def symbolic_array(given: Any, dtype: Any = None, **_: Any) -> Any:
+def _each(function: Function, array: Any) -> Any:
+    """A copy, where NumPy would give a view; so it must not be written to."""
+    result = symbolic_array(np.frompyfunc(function, 1, 1)(np.asarray(array)))
+    np.ndarray.setflags(result, write=False)
+    return result
+
+
+def symbolic_array(given: Any, dtype: Any = None, *, copy: bool = True) -> Any:
     """What `np.array` would make."""
     entries = _objects(given)
     if dtype is None:
         dtype = np.result_type(*set(map(class_of, entries.flat)) or [float])
-    cls = np.dtype(dtype.real_class if type(dtype) is NumberClass else dtype).type
+    cls = np.dtype(dtype).type
     if not kind_of(cls):
         raise UntraceableError(f"it makes an array of {cls.__name__}")
     array = np.empty(entries.shape, object)
@@ -117,6 +155,8 @@ def _wrapped(result: Any, dtype: Any = None) -> Any:
     if not isinstance(result, np.ndarray):
         return result
     array = symbolic_array(result, dtype)
+    if result.dtype == object and {array.dtype.type} == set(map(class_of, result.flat)):
+        array = result.view(SymbolicArray)  # it may be a view, and be written through
     return array if array.ndim else array[()]
 
 
@@ -125,7 +165,7 @@ def _where(condition: Any, yes: Any, no: Any) -> Any:
     sides = [x if kind_of(class_of(x)) else symbolic_array(x).dtype.type for x in (yes, no)]
     dtype = np.result_type(*(x if isinstance(x, type) else class_of(x)(1) for x in sides))
     operands = symbolic_array(condition), symbolic_array(yes, dtype), symbolic_array(no, dtype)
-    return _wrapped(np.frompyfunc(choose, 3, 1)(*_plain(operands)), dtype)
+    return symbolic_array(np.frompyfunc(choose, 3, 1)(*_plain(operands)), dtype)
 
 
 def _logaddexp(a: Any, b: Any) -> Any:
@@ -163,6 +203,7 @@ _UFUNCS: dict[str, Function] = {
         for name in [*LIBRARY.split(), "hypot"]
     },
     "logaddexp": _logaddexp,
+    "logaddexp2": lambda a, b: _logaddexp(a * math.log(2), b * math.log(2)) / math.log(2),
     "maximum": _picking(operator.gt, keeps_nan=True),
     "minimum": _picking(operator.lt, keeps_nan=True),
     "fmax": _picking(operator.gt, keeps_nan=False),
@@ -231,7 +272,8 @@ def _rearranging(function: Function) -> Function:
     def stand_in(*arguments: Any, **options: Any) -> Any:
         if "out" in options or "dtype" in options:
             raise UntraceableError(f"it calls np.{function.__name__} with out= or dtype=")
-        return _wrapped(function(*_plain(arguments), **options))
+        dtype = symbolic_array(arguments[0]).dtype if function.__name__ in _PADDING else None
+        return _wrapped(function(*_plain(arguments), **options), dtype)
 
     return stand_in
 
@@ -242,8 +284,6 @@ def _by_method(name: str) -> Function:
 
 def _making(function: Function) -> Function:
     def stand_in(*arguments: Any, **options: Any) -> Any:
-        arguments = tuple(x.real_class if type(x) is NumberClass else x for x in arguments)
-        options = {k: x.real_class if type(x) is NumberClass else x for k, x in options.items()}
         return symbolic_array(
             (np.zeros if function is np.empty else function)(*arguments, **options)
         )
@@ -271,7 +311,41 @@ def _ignoring_errors(**settings: str) -> Any:
     return np.errstate(**settings)  # type: ignore[arg-type]
 
 
-_METHODS = "all any clip copy cumprod cumsum max min prod sum"
+def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    a, b = symbolic_array(a), symbolic_array(b)
+    return ((abs(a - b) <= atol + rtol * abs(b)) & np.isfinite(b)) | (a == b)
+
+
+def _sort(given: Any) -> Any:
+    if (array := symbolic_array(given)).ndim != 1:
+        raise UntraceableError("it sorts an array of more than one axis")
+    return symbolic_array(in_order(list(array)), array.dtype)
+
+
+def _norm(given: Any) -> Any:
+    return np.sqrt((abs(symbolic_array(given)) ** 2.0).sum())
+
+
+class Ufunc:
+    """Stands for a ufunc, which by itself would make an array of objects of a list of symbols."""
+
+    def __init__(self, real: Function) -> None:
+        self._real = real
+
+    def __call__(self, *operands: Any, **options: Any) -> Any:
+        arrays = (symbolic_array(x) if type(x) is list else x for x in operands)
+        if getattr(self._real, "__name__", "") not in ("reduce", "accumulate"):
+            arrays = (symbolic_array(x) if type(x) is tuple else x for x in arrays)
+        elif type(operands[0]) is tuple:
+            return self(list(operands[0]), *operands[1:], **options)
+        return self._real(*arrays, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._real, name)
+        return Ufunc(found) if callable(found) else found
+
+
+_METHODS = "all any clip copy cumprod cumsum max mean min prod sum trace"
 STAND_INS: dict[object, Function] = {
     **{getattr(np, name): _rearranging(getattr(np, name)) for name in _REARRANGING.split()},
     **{getattr(np, name): _making(getattr(np, name)) for name in _MAKING.split()},
@@ -281,6 +355,12 @@ STAND_INS: dict[object, Function] = {
     np.array: symbolic_array,
     np.asarray: _as_array,
     np.where: _where,
+    np.real: lambda a: (symbolic_array(a) if isinstance(a, list | tuple) else a).real,
+    np.imag: lambda a: (symbolic_array(a) if isinstance(a, list | tuple) else a).imag,
+    np.isclose: _isclose,
+    np.allclose: lambda *sides, **limits: bool(symbolic_array(_isclose(*sides, **limits)).all()),
+    np.sort: _sort,
+    np.linalg.norm: _norm,
     np.full: _full,
     np.full_like: _full_like,
     np.zeros_like: partial(_full_like, fill_value=0),

@@ -73,6 +73,16 @@ def take_apart(
     return Form(cls, tuple(take_apart(part, found, state, depth + 1) for part in parts), keys)
 
 
+def parts_of(value: Any) -> Iterator[Any]:
+    """The value and all that is in it, down to its numbers and its arrays."""
+    yield value
+    if isinstance(value, tuple | list) or (
+        not kind_of(class_of(value)) and is_plain_class(type(value))
+    ):
+        for part in value if isinstance(value, tuple | list) else attributes(value).values():
+            yield from parts_of(part)
+
+
 def put_together(
     form: Form, given: Iterator[Any], stand_in: Callable[[type], Any] = _itself
 ) -> Any:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import builtins
+import cmath
 import math
 import operator
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
+
+import numpy as np
 
 from semichart.semiring.machine.tracing import elementary
 from semichart.semiring.machine.tracing.formula import LIBRARY, UntraceableError
@@ -88,6 +91,32 @@ def _extreme(real: Function, beats: Function) -> Function:
     return extreme
 
 
+def in_order(items: Any, **options: Any) -> list[Any]:
+    """`sorted`. Numbers of one type are swapped into place, which needs no branch."""
+    items = list(items)
+    path, alike = path_of(*items), len(set(map(class_of, items))) == 1
+    if not (path and alike) or options.get("key"):
+        return sorted(items, **options)
+    for item in filter(path_of, items):
+        path.fault((item != item).steps[0])
+    swaps = operator.lt if options.get("reverse") else operator.gt
+    for end in range(1, len(items)):
+        for at in range(end, 0, -1):
+            a, b = items[at - 1 : at + 1]
+            items[at - 1 : at + 1] = choose(swaps(a, b), b, a), choose(swaps(a, b), a, b)
+    return list(items)
+
+
+def _complex_exp(z: Any) -> Any:
+    size, angle = STAND_INS[math.exp](z.real), converted(z, complex).imag
+    return _complex(size * library("cos", float, angle), size * library("sin", float, angle))
+
+
+def _phase(z: Any) -> Any:
+    z = converted(z, complex)
+    return library("atan2", float, z.imag, z.real)
+
+
 def _fsum(terms: Any) -> Any:
     """Summed with each rounding error carried along, which is as good as twice the digits."""
     terms = [converted(term, float) for term in terms]
@@ -146,10 +175,14 @@ _OF_NUMBERS: dict[Function, Function] = {
     math.isinf: lambda x: abs(converted(x, float)) == math.inf,
     math.isfinite: lambda x: abs(converted(x, float)) < math.inf,
     math.isclose: _isclose,
+    cmath.exp: _complex_exp,
+    cmath.log: lambda z: _complex(_log(abs(z)), _phase(z)),
+    cmath.phase: _phase,
     builtins.pow: _pow,
     builtins.round: _round,
 }
 STAND_INS: dict[object, Function] = {real: either(real, own) for real, own in _OF_NUMBERS.items()}
+STAND_INS[sorted] = in_order
 STAND_INS |= {min: _extreme(min, operator.lt), max: _extreme(max, operator.gt), math.fsum: _fsum}
 
 
@@ -162,6 +195,10 @@ class NumberClass(type):
         if not path_of(*values):
             return cls.real_class(*values)
         return converted(_complex(*values) if len(values) == 2 else values[0], cls.real_class)
+
+    @property
+    def dtype(cls) -> Any:
+        return np.dtype(cls.real_class)  # by which NumPy takes it for that class
 
     def __instancecheck__(cls, value: object) -> bool:
         return issubclass(class_of(value), cls.real_class)

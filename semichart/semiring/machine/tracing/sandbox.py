@@ -13,6 +13,7 @@ import dis
 import enum
 import functools
 import inspect
+import itertools
 import operator
 import sys
 import types
@@ -30,7 +31,7 @@ from semichart.semiring.machine.tracing.symbols import class_of, kind_of
 
 _DATA = (type(None), str, bytes, range, slice, type(...), type(NotImplemented), types.UnionType)
 _PURE = """abs all any bin callable dict divmod enumerate filter frozenset getattr hasattr
-    isinstance issubclass iter len list map next object range reversed set setattr slice sorted str
+    isinstance issubclass iter len list map next object range reversed set setattr slice str
     sum super tuple zip"""
 _PURE_MODULES = (
     "math",
@@ -43,6 +44,7 @@ _PURE_MODULES = (
 )
 _LET_IN = [*(getattr(builtins, name) for name in _PURE.split()), tuple.__new__, np.ndarray]
 _LET_IN += [partial, functools.reduce, sys.modules["dataclasses"].replace, np.finfo, np.iinfo]
+_LET_IN += [sys.float_info, np.issubdtype]
 _STAND_INS = {id(real): own for real, own in (functions.STAND_INS | arrays.STAND_INS).items()}
 _STAND_INS |= {id(real): real for real in _LET_IN}
 _LARGEST_ARRAY = 4096
@@ -68,7 +70,8 @@ class Sandbox:
     def __init__(self) -> None:
         self._stand_ins: dict[int, Any] = {}
         self._originals: dict[int, Any] = {}
-        self._kept: list[object] = []  # so that no id is used again
+        self.constants: dict[int, Any] = {}  # by id, all that the code was given
+        self.tests_identity = False  # whether any of the code has an `is` that values may reach
         # Each gives some objects, and is held against those that it gave at first.
         self._reads: list[tuple[Callable[[], list[Any]], list[Any]]] = []
         self._copies: list[tuple[Callable[[], list[Any]], list[Any], str]] = []
@@ -85,6 +88,7 @@ class Sandbox:
     def admit(self, value: Any, name: str = "") -> Any:
         """What traced code gets in place of `value`."""
         if kind_of(type(value)) or type(value) in _DATA:
+            self.constants[id(value)] = value
             return value
         if id(value) not in self._stand_ins:
             name = name or getattr(value, "__name__", type(value).__name__)
@@ -92,15 +96,17 @@ class Sandbox:
             self._note(value, self._stand_in(value, name))
         return self._stand_ins[id(value)]
 
+    def original(self, stand_in: Any) -> Any:
+        return self._originals.get(id(stand_in), stand_in)
+
     def state(self, stand_in: Any) -> tuple[type, dict[str, Any]]:
         """The real class and the attributes of an object in the sandbox."""
-        real = self._originals.get(id(stand_in), stand_in)
-        own = {name: getattr(stand_in, name) for name in attributes(real)}
-        return self._originals.get(id(type(stand_in)), type(stand_in)), own
+        own = {name: getattr(stand_in, name) for name in attributes(self.original(stand_in))}
+        return self.original(type(stand_in)), own
 
     def _note(self, value: Any, stand_in: Any) -> None:
         self._stand_ins[id(value)], self._originals[id(stand_in)] = stand_in, value
-        self._kept.append(value)
+        self.constants[id(value)] = value
 
     def _read(self, get: Callable[[], Any], name: str) -> Any:
         value = get()
@@ -115,6 +121,8 @@ class Sandbox:
         cls, admit = type(value), self.admit
         if id(value) in _STAND_INS or _is_inert(value):
             return _STAND_INS.get(id(value), value)
+        if cls is np.ufunc:
+            return arrays.Ufunc(value)
         if value is type:
             return self._class_of
         if value is __import__:
@@ -123,7 +131,10 @@ class Sandbox:
             return self._class(value, name)
         if cls is types.FunctionType:
             copy = functools.cache(partial(self._function, value))
-            return self._watched(lambda *args, **options: copy()(*args, **options), _members, name)
+            lazy = lambda *args, **options: copy()(*args, **options)  # noqa: E731
+            self._reads.append((partial(_members, value), _members(value)))
+            vars(lazy).update({key: admit(part, key) for key, part in vars(value).items()})
+            return self._watched(lazy, _members, name)
         if cls is types.MethodType:
             return cls(admit(value.__func__, name), admit(value.__self__, "self"))
         if cls in (staticmethod, classmethod):
@@ -149,6 +160,7 @@ class Sandbox:
             look = lambda _, key: self._attribute(value, key, f"{name}.{key}")  # noqa: E731
             return self._watched(type(name, (), {"__getattr__": look})(), _members, name)
         if is_plain_class(cls) and isinstance(twin := admit(cls), type):
+            self._reads.append((lambda: [type(value)], [cls]))
             return self._watched(object.__new__(twin), _members, name)
         return Barred(name)
 
@@ -164,7 +176,15 @@ class Sandbox:
 
     def _function(self, function: types.FunctionType) -> types.FunctionType:
         """The same code, whose globals and cells hold stand-ins."""
-        _check_code(function.__code__)
+        try:
+            _check_code(function.__code__)
+        except UntraceableError:
+            if (function.__module__ or "").partition(".")[0] in (*sys.stdlib_module_names, "numpy"):
+                raise UntraceableError(
+                    f"it calls {function.__module__}.{function.__qualname__}"
+                ) from None
+            raise
+        self.tests_identity |= _tests_identity(function)
         sandbox, names = self, function.__code__.co_freevars
 
         class Globals(dict[str, Any]):
@@ -240,11 +260,14 @@ def _is_inert(value: Any) -> bool:
     cls = type(value)
     if isinstance(value, enum.Enum | enum.EnumType):
         members = vars(value if isinstance(value, type) else cls)
-        return not any(callable(member) for key, member in members.items() if key[0] != "_")
+        own = [] if isinstance(value, type) else [key for key in vars(value) if key[0] != "_"]
+        return not (
+            own or any(callable(member) for key, member in members.items() if key[0] != "_")
+        )
     if cls is types.BuiltinFunctionType or isinstance(value, type):
         is_abstract = value in (np.generic, np.number, np.floating, np.integer)
         return is_abstract or value.__module__ in _PURE_MODULES
-    return isinstance(value, np.ufunc | np.dtype | operator.itemgetter | operator.attrgetter)
+    return isinstance(value, np.dtype | operator.itemgetter | operator.attrgetter)
 
 
 def _is_field(member: object) -> bool:
@@ -276,8 +299,22 @@ def _check_code(code: types.CodeType) -> None:
             problem = f"uses {step.argval}"
         elif step.argval == "__class__" and {"bool", "int", "float", "complex"} & {*code.co_names}:
             problem = "uses __class__; use isinstance instead"
+        elif (before.argval, step.argval) == ("dtype", "type"):
+            problem = "uses dtype.type; compare the dtype itself"
         if problem:
             raise UntraceableError(f"{code.co_name} {problem}")
+
+
+def _tests_identity(function: types.FunctionType) -> bool:
+    """Whether it has an `is`, other than of classes or with a member such as `Mode.SUM`."""
+    for (_, owner), (step, before) in itertools.pairwise(_instructions(function.__code__)):
+        if step.opname == "IS_OP" and before.argval != "__class__":
+            is_member = (owner.opname, before.opname) == ("LOAD_GLOBAL", "LOAD_ATTR")
+            if not (
+                is_member and isinstance(function.__globals__.get(owner.argval), enum.EnumType)
+            ):
+                return True
+    return False
 
 
 def _reads_only_libraries(function: Any) -> bool:
@@ -286,7 +323,11 @@ def _reads_only_libraries(function: Any) -> bool:
     read = inspect.getclosurevars(function)
     outer = [*read.nonlocals.values(), *read.globals.values()]
     return all(
-        x is np or getattr(x, "__name__", "") in _PURE_MODULES or _is_inert(x) for x in outer
+        x is np
+        or getattr(x, "__name__", "") in _PURE_MODULES
+        or _is_inert(x)
+        or type(x) is np.ufunc
+        for x in outer
     )
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -18,6 +18,7 @@ from semichart.semiring.machine.tracing.formula import Graph, UntraceableError
 
 _MOST_BRANCHES = 100  # on one path
 _KINDS: dict[type, str] = {bool: "b", np.bool_: "b", int: "i", complex: "c", np.complex128: "c"}
+_KINDS[np.complex64] = "c"
 _KINDS |= dict.fromkeys([float, np.float64, np.float32], "f")
 _KINDS |= {np.dtype(code).type: "i" for code in np.typecodes["AllInteger"]}
 _COMPARISONS = {"lt": ("flt", "slt"), "le": ("fle", "sle"), "eq": ("feq", "eq")}
@@ -56,8 +57,8 @@ class Symbolic:
 
     def __init__(self, path: Path, cls: type, *steps: int) -> None:
         g = path.graph
-        if cls is np.float32:
-            steps = (g("single", *steps),)
+        if cls in (np.float32, np.complex64):
+            steps = tuple(g("single", step) for step in steps)
         elif issubclass(cls, np.integer) and cls is not np.int64:
             limits = np.iinfo(cls)
             path.fault(g("slt", steps[0], g.literal(limits.min)))
@@ -81,11 +82,12 @@ class Symbolic:
             return +self
         return Symbolic(self.path, self.cls, self.steps[0], self.path.graph("fneg", self.steps[1]))
 
-    def item(self) -> Symbolic:
-        return Symbolic(self.path, type(self.cls(0).item()), *self.steps)
+    @property
+    def item(self) -> Callable[[], Symbolic]:
+        return partial(Symbolic, self.path, type(self.cls(0).item()), *self.steps)
 
     def _part(self, index: int) -> Symbolic:
-        return Symbolic(self.path, float if self.cls is complex else np.float64, self.steps[index])
+        return Symbolic(self.path, type(self.cls(0).real), self.steps[index])
 
     def __bool__(self) -> bool:
         return self.path.decide(truth(self))
@@ -128,6 +130,8 @@ class Symbolic:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or not hasattr(self.cls, name):
             raise AttributeError(name)
+        if name in ("dtype", "shape", "ndim", "size"):
+            return getattr(self.cls(0), name)
         raise UntraceableError(f"it uses a number's {name}")
 
     # The operators are set below, and NumPy's functions in `arrays.py`.
