@@ -241,3 +241,32 @@ def test_facts_and_items_in_each_form():
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         read("goal += w(_).").solve(**arguments)
+
+
+class Dual:
+    """A number with a slope, which `==` passes over as a tensor's does."""
+
+    def __init__(self, value, slope=0.0):
+        self.value, self.slope = value, lambda: slope
+
+    def __eq__(self, other):
+        return self.value == other.value
+
+
+class Slopes:
+    zero, one = Dual(0.0), Dual(1.0)
+
+    def oplus(self, a, b):
+        return Dual(a.value + b.value, a.slope() + b.slope())
+
+    def otimes(self, a, b):
+        return Dual(a.value * b.value, a.slope() * b.value + a.value * b.slope())
+
+    def lift(self, rule):
+        return Dual(0.0, 1.0) if rule.lhs == "w" else Dual(rule.prob)
+
+
+@pytest.mark.parametrize(("body", "slope"), [("w * 3", 3), ("w * g", 0.5), ("w * g * g", 0.25)])
+def test_a_weight_that_equals_zero_keeps_its_gradient(body, slope):
+    answer = read(f"g += 0.5.  g += {body}.").solve({"w": 1}, Slopes())["g"]
+    assert (answer.value, answer.slope()) == (0.5, slope)

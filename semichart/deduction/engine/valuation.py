@@ -18,7 +18,7 @@ from semichart.derivation import Step
 from semichart.errors import DivergenceError
 from semichart.grammar.weights import views_of_rules
 from semichart.rule import Rule
-from semichart.semiring.compare import equal
+from semichart.semiring.compare import is_zero
 from semichart.semiring.machine.arithmetic import Diverged, Value
 from semichart.semiring.machine.declared import arithmetic_of
 from semichart.semiring.protocol import Semiring
@@ -124,7 +124,7 @@ class Valuation:
             (value,) = arithmetic.operations.unpack(arithmetic.lift_all(views_of_rules([step])))
         else:
             value = arithmetic.encode(self.semiring.lift(step))
-        if equal(value, arithmetic.zero):
+        if is_zero(value, arithmetic.zero):
             self._is_plain, value = False, arithmetic.zero
         return value
 
