@@ -16,7 +16,7 @@ from semichart.deduction.engine.search import SearchLimits, Weights
 from semichart.deduction.facts import ItemLike, checked_item, checked_weights
 from semichart.deduction.notation.lexemes import ProgramText
 from semichart.deduction.notation.reader import read_program
-from semichart.deduction.notation.rules import LOGICAL, Inference, scale_of
+from semichart.deduction.notation.rules import LOGICAL, Inference, names_in, scale_of
 from semichart.deduction.notation.term_reader import read_pattern
 from semichart.deduction.notation.terms import Item, to_python
 from semichart.deduction.task import Task
@@ -90,7 +90,7 @@ class Program:
         task, _ = Task(
             self._joins,
             scale,
-            self._stated,
+            *self._facts,
             _SEMIRINGS[self._aggregator]() if semiring is None else semiring,
             _agenda(agenda),
             checked_item(goal) if agenda == "best-first" else None,
@@ -113,7 +113,7 @@ class Program:
     def demand_driven(self, query: str = "goal") -> Program:
         """The magic-templates transformation: prove only what the items that match `query` need.
 
-        Those keep their values; any other item has its own value or none.
+        Those keep their values. Any other item may lose the proofs that rules gave it.
         """
         return Program(demand_driven(self._rules, read_pattern(query)), self._aggregator)
 
@@ -140,15 +140,17 @@ class Program:
         return Joins([r for r in self._rules if not r.is_fact and zero not in r.body])
 
     @cached_property
-    def _stated(self) -> dict[Item, Weights]:
-        stated: dict[Item, Weights] = {}
+    def _facts(self) -> tuple[set[str], dict[Item, Weights], dict[Item, Weights]]:
+        """The names of all items, the numbers that rules add to some, and the stated facts."""
+        added, stated = dict[Item, Weights](), dict[Item, Weights]()
         for rule in self._rules:
             if rule.is_fact:
-                before, weight = stated.get(rule.head, ()), (*rule.body, True)[0]
+                facts = stated if rule.is_stated else added
+                before, weight = facts.get(rule.head, ()), (*rule.body, True)[0]
                 if rule.body or None not in before:  # to state an item twice adds nothing
                     own = checked_weights(rule.head, weight, scale_of(self._aggregator))
-                    stated[rule.head] = before + own
-        return stated
+                    facts[rule.head] = before + own
+        return names_in(self._rules), added, stated
 
 
 def _agenda(choice: str | Callable[[Any], Any]) -> agendas.Agenda:

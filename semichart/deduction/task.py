@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 from semichart._support.collector import collector_paused
@@ -26,18 +25,15 @@ class Task:
 
     joins: Joins
     scale: Scale
-    stated: Mapping[Item, Weights]  # the facts in the program's own text
+    names: Set[str]  # of the items that the program mentions
+    added: Mapping[Item, Weights]  # by rules such as `a += 2.`, which need no join
+    given: Mapping[Item, Weights]  # the facts, in the program's text or from its caller
     semiring: Semiring
     agenda: Agenda
     goal: Item | None  # where a best-first search may stop; None for any other
     limits: SearchLimits
-    given: Mapping[Item, Weights] = field(default_factory=dict)
     # Facts that the program never mentions, such as half of `facts_of`, are left as they came.
     unread: tuple[Mapping[Any, Any], ...] = ()
-
-    @cached_property
-    def names(self) -> set[str]:
-        return self.joins.mentioned | {item[0] for item in self.stated}
 
     def with_facts(self, facts: Mapping[Any, Any]) -> tuple[Task, Iterable[Item]]:
         """The task with these facts in place of any earlier ones, and those that it will read."""
@@ -46,11 +42,11 @@ class Task:
         return replace(self, given={**self.given, **changes}, unread=self.unread + unread), changes
 
     def weights(self, items: Iterable[Item]) -> dict[Item, Weights]:
-        return {item: self.stated.get(item, ()) + self.given.get(item, ()) for item in items}
+        return {item: self.added.get(item, ()) + self.given.get(item, ()) for item in items}
 
     def started(self) -> tuple[Valuation, range]:
         search = Search(self.joins, self.scale, self.limits)
-        facts = {**self.given, **self.weights(self.stated)}
+        facts = {**self.given, **self.weights(self.added)}
         for item in [item for item, own in facts.items() if not own]:
             del facts[item]
         return Valuation(search, self.semiring), search.add_facts(facts)
@@ -72,4 +68,4 @@ class Task:
     def of_unread(self) -> Task:
         """The facts that this task leaves aside, as a task with no rules."""
         facts = {i: w for batch in self.unread for i, w in checked_facts(batch, self.scale).items()}
-        return replace(self, joins=Joins([]), stated=facts, given={}, unread=(), goal=None)
+        return replace(self, joins=Joins([]), added={}, given=facts, unread=(), goal=None)

@@ -270,3 +270,14 @@ class Slopes:
 def test_a_weight_that_equals_zero_keeps_its_gradient(body, slope):
     answer = read(f"g += 0.5.  g += {body}.").solve({"w": 1}, Slopes())["g"]
     assert (answer.value, answer.slope()) == (0.5, slope)
+
+
+def test_a_given_fact_replaces_a_stated_one_and_a_rule_adds_to_it(example):
+    chart = example("shortest-paths").solve()
+    assert chart.updated({"road(inn,sea)": 4})["goal"] == 6
+    assert chart.updated({"road(inn,sea)": False})["goal"] == 7
+    assert chart.updated({"source(home)": False, "source(inn)": True})["distance(home)"] == 2
+    program = read("a.  b = 2.  c += 2.")
+    for form in (program, read(str(program))):
+        values = form.solve({"a": True, "b": 3, "c": 3}).items()
+        assert dict(values) == {("a",): 1, ("b",): 3, ("c",): 5}

@@ -51,3 +51,8 @@ def test_demand_never_makes_a_finite_program_endless(rule):
 def test_demand_for_what_no_rule_proves():
     with pytest.raises(InputError, match="no rule proves goal"):
         read("a += b.").demand_driven()
+
+
+def test_costs_stay_costs_in_print_when_no_weighted_rule_is_needed():
+    program = read("far(Y) min= far(X) + road(X,Y).  ok :- road(a,_).").demand_driven("ok")
+    assert read(str(program)).solve({"road(a,b)": 0}).query("ok") == {("ok",): 0}

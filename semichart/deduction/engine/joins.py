@@ -57,7 +57,6 @@ class Joins:
     def __init__(self, rules: Sequence[Inference]) -> None:
         self.rules = rules
         self.derived = {predicate_of(rule.head) for rule in rules}
-        self.mentioned = {item[0] for rule in rules for item in (rule.head, *rule.subgoals)}
         self.logical = {predicate_of(rule.head) for rule in rules if rule.is_logical}
         numbers = (factor for rule in rules for factor in rule.body if isinstance(factor, float))
         self.numbers = list(dict.fromkeys(numbers))

@@ -77,7 +77,7 @@ class _ProgramReader:
             mend = "write +=, max=, min= or :- before a body, and end each rule with a full stop"
             raise terms.unexpected("an aggregator or '.'", mend)
         terms.expect(".", "'.'", "end the rule with a full stop")
-        rule = Inference(head, body, sign.kind == LOGICAL)
+        rule = Inference(head, body, sign.kind == LOGICAL, sign.kind not in SEPARATORS)
         self._check_aggregator(rule, sign)
         self._check_variables(rule, self._lexemes[start : terms.at])
         return rule

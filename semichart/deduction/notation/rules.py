@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -33,6 +34,7 @@ class Inference:
     head: Item
     body: tuple[Factor, ...]
     is_logical: bool = False
+    is_stated: bool = False  # written `a.` or `a = 2.`, and so a fact that a caller may replace
 
     @property
     def subgoals(self) -> list[Item]:
@@ -71,10 +73,14 @@ class Inference:
             return f"{spell_item(self.head)}."
         if self.is_logical:
             return f"{spell_item(self.head)} {LOGICAL} {', '.join(map(text, self.body))}."
-        if aggregator == LOGICAL:  # beside :- rules alone, only a fact has a weight
+        if self.is_stated:
             return f"{spell_item(self.head)} = {text(self.body[0])}."
         body = f" {SEPARATORS[aggregator]} ".join(map(text, self.body))
         return f"{spell_item(self.head)} {aggregator} {body}."
+
+
+def names_in(rules: Iterable[Inference]) -> set[str]:
+    return {item[0] for rule in rules for item in (rule.head, *rule.subgoals)}
 
 
 def spell_number(number: float) -> str:

@@ -45,7 +45,8 @@ def demand_driven(rules: Sequence[Inference], query: Item) -> list[Inference]:
 
     needed = reachable([predicate_of(query)], callees)
     kept = [rule for rule in rules if not rule.is_fact and predicate_of(rule.head) in needed]
-    needs = _Needs(kept, query, FreshNames(rules))
+    names = FreshNames(rules)
+    needs = _Needs(kept, query, names)
     passing = [Inference(seed, ()) for seed in needs.of(query)]
     for rule in kept:
         for subgoal, premises, _ in needs.calls(rule):
@@ -53,7 +54,16 @@ def demand_driven(rules: Sequence[Inference], query: Item) -> list[Inference]:
                 Inference(n, premises, True) for n in needs.of(subgoal) if n not in premises
             ]
     guarded = [replace(rule, body=(*needs.of(rule.head), *rule.body)) for rule in kept]
-    return [*dict.fromkeys(passing), *guarded, *(rule for rule in rules if rule.is_fact)]
+    guarded += [rule for rule in rules if rule.is_fact]
+    # Only a weighted rule shows in print what the numbers mean, so one stays, and never fires.
+    if not _weighted(guarded):
+        never = (names.like("never"),)
+        guarded += [replace(rule, body=(never, *rule.body)) for rule in _weighted(rules)[:1]]
+    return [*dict.fromkeys(passing), *guarded]
+
+
+def _weighted(rules: Sequence[Inference]) -> list[Inference]:
+    return [rule for rule in rules if not (rule.is_logical or rule.is_stated)]
 
 
 class _Needs:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from itertools import count
 
-from semichart.deduction.notation.rules import Inference
+from semichart.deduction.notation.rules import Inference, names_in
 
 
 class FreshNames:
     def __init__(self, rules: Iterable[Inference]) -> None:
-        self._taken = {item[0] for rule in rules for item in (rule.head, *rule.subgoals)}
+        self._taken = names_in(rules)
 
     def like(self, stem: str) -> str:
         names = (f"{stem}{number if number > 1 else ''}" for number in count(1))
