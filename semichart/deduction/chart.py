@@ -13,7 +13,7 @@ from semichart.deduction.engine.proofs import best_proof
 from semichart.deduction.engine.valuation import Valuation
 from semichart.deduction.facts import ItemLike, checked_item
 from semichart.deduction.notation.term_reader import read_pattern
-from semichart.deduction.notation.terms import Item, spell_item, to_python
+from semichart.deduction.notation.terms import Item, predicate_of, spell_item, to_python
 from semichart.deduction.task import Task
 from semichart.errors import NoParseError
 from semichart.semiring import MinWeight
@@ -65,7 +65,8 @@ class DeductionChart(Generic[T]):
         if node is None:
             raise NoParseError(f"{spell_item(goal)} has no proof")
         search = valuation.search
-        if not self._is_complete and search.ways[node]:  # it went by the semiring's own order
+        # A search that stopped went by the semiring's own order, and may lack the best way.
+        if not self._is_complete and predicate_of(goal) in search.joins.derived:
             search = replace(self._task, semiring=MinWeight(), goal=goal).solved()[0].search
         return best_proof(search, search.nodes[goal])
 

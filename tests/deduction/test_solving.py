@@ -8,6 +8,7 @@ import pytest
 from semichart import DivergenceError, InputError, LimitError, NoParseError, Rule, Tree
 from semichart.deduction import Compound, Program
 from semichart.semiring import (
+    Boolean,
     Counting,
     Entropy,
     ExactInside,
@@ -281,3 +282,8 @@ def test_a_given_fact_replaces_a_stated_one_and_a_rule_adds_to_it(example):
     for form in (program, read(str(program))):
         values = form.solve({"a": True, "b": 3, "c": 3}).items()
         assert dict(values) == {("a",): 1, ("b",): 3, ("c",): 5}
+
+
+def test_the_best_proof_may_lie_beyond_where_the_search_stopped():
+    program = read("goal += 0.1.  goal += a.  a += b.  b += 0.9.")
+    assert program.solve({}, Boolean(), agenda="best-first").best().leaves() == ["b"]
