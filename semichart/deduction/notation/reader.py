@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from semichart.deduction.notation.conditions import Condition
+from semichart.deduction.notation.conditions import ORDERS, Calculation, Condition
 from semichart.deduction.notation.lexemes import Lexeme, ProgramText
 from semichart.deduction.notation.rules import (
     LOGICAL,
@@ -14,15 +14,17 @@ from semichart.deduction.notation.rules import (
     scale_of,
 )
 from semichart.deduction.notation.term_reader import COMPARISONS, TermReader
-from semichart.deduction.notation.terms import Item, Predicate, predicate_of, spell, variables
+from semichart.deduction.notation.terms import Item, Predicate, Term, predicate_of, spell, variables
 from semichart.errors import GrammarError, InputError
 from semichart.grammar.formats.numbers import read_number
 
 _NUMBERS = ("integer", "decimal")
 _CONDITIONS = ("condition", "bracketed")
-_FUNCTIONS = ("exp", "log", "sqrt")
 _BRACKET_IT = "put the whole condition in brackets, as in (J is I+1)"
 _WORK_IT_OUT = "a body can only multiply; work the number out first, and give it as a fact"
+_FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt"), _WORK_IT_OUT) | {
+    "not": "there is no negation; compare terms with !=, or give what does not hold as facts"
+}
 
 
 def read_program(sources: Iterable[ProgramText]) -> tuple[list[Inference], str]:
@@ -30,6 +32,17 @@ def read_program(sources: Iterable[ProgramText]) -> tuple[list[Inference], str]:
     reader = _ProgramReader()
     rules = [rule for source in sources for rule in reader.rules(source)]
     return rules, reader.finish(rules)
+
+
+def _misfits(part: Condition | Calculation) -> Iterator[tuple[str, Term]]:
+    """The operands that would keep a condition from ever holding, such as N/2 and abs(I)."""
+    for side in part[1:]:
+        if isinstance(side, Calculation):
+            yield from _misfits(side)
+        elif part.operator not in ("==", "!=") and (
+            type(side) is tuple or (type(side) is str and part.operator not in ORDERS)
+        ):
+            yield part.operator, side
 
 
 class _Piece(NamedTuple):
@@ -164,7 +177,8 @@ class _ProgramReader:
         if len(first) >= 3 and first[1].kind == "is":
             if len(first) == 3:  # J is I + 1
                 return True
-            if first[-2].touches(first[-1]):  # J is I+1 + 1
+            # `J is I+1 + 1` has a weight, but `J is 2*I + 1` is as likely to be arithmetic.
+            if first[-2].touches(first[-1]) and first[-2].kind in ("+", sign.kind):
                 return False
         raise self._error(sign, f"this {sign.text} may join factors or be arithmetic", _BRACKET_IT)
 
@@ -195,7 +209,8 @@ class _ProgramReader:
         first = self._terms.next
         if first.text not in _FUNCTIONS:
             return self._terms.item()
-        error = self._error(first, f"{first.text} is not an operation of a semiring", _WORK_IT_OUT)
+        reason = f"{first.text} is not an operation of a semiring"
+        error = self._error(first, reason, _FUNCTIONS[first.text])
         try:
             item = self._terms.item()
         except InputError:
@@ -216,11 +231,10 @@ class _ProgramReader:
             self._lexemes[piece.end] = stop._replace(kind="end")
             condition = terms.condition()
             self._lexemes[piece.end] = stop
-        for side in condition[1:]:
-            if condition.operator == "is" and type(side) in (str, tuple):
-                reason = f"`is` works on integers, and {spell(side)} is no arithmetic on them"
-                mend = "use + - * // or mod; to compare terms, use =="
-                raise self._error(self._lexemes[piece.start], reason, mend)
+        for operator, term in _misfits(condition):
+            reason = f"`{operator}` works on integers, and {spell(term)} is no arithmetic on them"
+            mend = "use + - * // or mod; to compare terms, use =="
+            raise self._error(self._lexemes[piece.start], reason, mend)
         return condition
 
     def _number(self) -> float:
