@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from semichart import Grammar, InputError, LimitError, Parse
+from semichart.cli.options import encoding_option, given_encoding, grammar_encoding
 from semichart.cli.reporting import BAD_INPUT, complain
 from semichart.cli.sentence_input import read_sentences, tokenize_option
 from semichart.cli.sources import file_or_stdin
@@ -51,6 +52,7 @@ def _limit_option(flag: str, default: float, unit: str) -> Callable[[F], F]:
 @click.argument("fact_paths", metavar="[FACTS]...", nargs=-1)
 @click.option("--grammar", "grammar_path", metavar="FILE", help="Take facts from this grammar,")
 @click.option("--sentence", metavar="WORDS", help="and from this sentence.")
+@encoding_option
 @tokenize_option
 @semiring_option("Use this semiring, and not the program's own.")
 @click.option(
@@ -93,7 +95,8 @@ def deduce(
         raise click.UsageError("--demand works for one --query")
     with _in_the_commands_terms():
         patterns = list(map(read_pattern, queries))
-        program = Program.load(*map(file_or_stdin, (program_path, *fact_paths)))
+        sources = map(file_or_stdin, (program_path, *fact_paths))
+        program = Program.load(*sources, encoding=given_encoding())
         program = program.demand_driven(queries[0]) if demand else program
         program = program.folded() if fold else program
         if only_rules:
@@ -101,7 +104,7 @@ def deduce(
             return
         facts = {}
         if grammar_path is not None and sentence is not None:
-            grammar = Grammar.load(grammar_path)
+            grammar = Grammar.load(grammar_path, encoding=grammar_encoding(grammar_path))
             ((_, words),) = read_sentences([sentence], None, grammar, raw=raw)
             facts = facts_of(grammar, words)
         goal = "goal" if variables(patterns[0]) else queries[0]

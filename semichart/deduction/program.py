@@ -62,9 +62,9 @@ class Program:
         return cls(*read_program([ProgramText(text)]))
 
     @classmethod
-    def load(cls, path: files.Source, *more: files.Source) -> Program:
+    def load(cls, path: files.Source, *more: files.Source, encoding: str | None = None) -> Program:
         """Read a file or a binary stream. Any more, such as files of facts, are part of it."""
-        texts = (ProgramText(files.read_text(p), files.name_of(p)) for p in (path, *more))
+        texts = (ProgramText(files.read_text(p, encoding), files.name_of(p)) for p in (path, *more))
         return cls(*read_program(texts))
 
     def solve(

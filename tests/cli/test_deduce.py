@@ -54,3 +54,11 @@ def test_trace_prints_steps_or_saves_a_page(run):
     assert run("trace", TELESCOPE, SENTENCE, "-s", "counting").out.endswith("S[0,6] = 2\n")
     assert run("trace", TELESCOPE, SENTENCE, "--html", "steps.html") == (0, "", "")
     assert '"words":["she","saw",' in Path("steps.html").read_text("utf-8")
+
+
+def test_the_encoding_is_that_of_the_program_the_facts_and_the_grammar(run):
+    Path("p.dl").write_text("goal += rewrite(_,łoś) * w(łoś).", "latin2")
+    Path("g.cfg").write_text("S -> 'łoś' [0.5]", "latin2")
+    options = ["--grammar", "g.cfg", "--sentence", "łoś", "--encoding", "latin2"]
+    result = run("deduce", "p.dl", "-", *options, stdin="w(łoś) = 3.".encode("latin2"))
+    assert result == (0, "goal\t1.5\n", "")
