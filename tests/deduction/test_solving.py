@@ -287,3 +287,8 @@ def test_a_given_fact_replaces_a_stated_one_and_a_rule_adds_to_it(example):
 def test_the_best_proof_may_lie_beyond_where_the_search_stopped():
     program = read("goal += 0.1.  goal += a.  a += b.  b += 0.9.")
     assert program.solve({}, Boolean(), agenda="best-first").best().leaves() == ["b"]
+
+
+def test_a_number_in_a_body_is_lifted_under_its_own_name():
+    chart = read("goal += 0.5 * 4 * a.  a = 3.").solve({}, Gradient(lambda fact: {fact.lhs: 1}))
+    assert chart["goal"].gradient == pytest.approx({"0.5": 1, "4": 1, "a": 1})

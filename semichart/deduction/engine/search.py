@@ -43,7 +43,7 @@ class Search:
         self.nodes: dict[Item, int] = {}
         self.ways: list[list[Way]] = [[] for _ in self.items]
         self.weights: dict[int, Weights] = {
-            node: (Fact("<number>", (), number, scale),)
+            node: (Fact(spell_number(number), (), number, scale),)
             for node, number in enumerate(joins.numbers)
         }
         self.popped: list[int] = []
