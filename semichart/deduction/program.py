@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from numbers import Real
 from typing import Any, Literal
 
 from typing_extensions import TypeVar
@@ -85,7 +86,7 @@ class Program:
         """
         limits, scale = SearchLimits(max_items, max_steps), scale_of(self._aggregator)
         for name, limit in limits._asdict().items():
-            if isinstance(limit, bool | str) or not limit > 0:
+            if isinstance(limit, bool) or not isinstance(limit, Real) or not float(limit) > 0:
                 raise ValueError(f"{name} is a positive number, not {limit!r}")
         task, _ = Task(
             self._joins,

@@ -237,6 +237,7 @@ def test_facts_and_items_in_each_form():
         ({"semiring": Viterbi}, TypeError, "not its class"),
         ({"agenda": "random"}, ValueError, "depth-first"),
         ({"max_items": 0}, ValueError, "positive"),
+        ({"max_steps": None}, ValueError, "positive"),
     ],
 )
 def test_bad_arguments(arguments, error, message):
