@@ -8,6 +8,7 @@ import pytest
 from semichart import DivergenceError, InputError, LimitError, NoParseError, Rule, Tree
 from semichart.deduction import Compound, Program
 from semichart.semiring import (
+    Boolean,
     Counting,
     Entropy,
     ExactInside,
@@ -236,8 +237,59 @@ def test_facts_and_items_in_each_form():
         ({"semiring": Viterbi}, TypeError, "not its class"),
         ({"agenda": "random"}, ValueError, "depth-first"),
         ({"max_items": 0}, ValueError, "positive"),
+        ({"max_steps": None}, ValueError, "positive"),
     ],
 )
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         read("goal += w(_).").solve(**arguments)
+
+
+class Dual:
+    """A number with a slope, which `==` passes over as a tensor's does."""
+
+    def __init__(self, value, slope=0.0):
+        self.value, self.slope = value, lambda: slope
+
+    def __eq__(self, other):
+        return self.value == other.value
+
+
+class Slopes:
+    zero, one = Dual(0.0), Dual(1.0)
+
+    def oplus(self, a, b):
+        return Dual(a.value + b.value, a.slope() + b.slope())
+
+    def otimes(self, a, b):
+        return Dual(a.value * b.value, a.slope() * b.value + a.value * b.slope())
+
+    def lift(self, rule):
+        return Dual(0.0, 1.0) if rule.lhs == "w" else Dual(rule.prob)
+
+
+@pytest.mark.parametrize(("body", "slope"), [("w * 3", 3), ("w * g", 0.5), ("w * g * g", 0.25)])
+def test_a_weight_that_equals_zero_keeps_its_gradient(body, slope):
+    answer = read(f"g += 0.5.  g += {body}.").solve({"w": 1}, Slopes())["g"]
+    assert (answer.value, answer.slope()) == (0.5, slope)
+
+
+def test_a_given_fact_replaces_a_stated_one_and_a_rule_adds_to_it(example):
+    chart = example("shortest-paths").solve()
+    assert chart.updated({"road(inn,sea)": 4})["goal"] == 6
+    assert chart.updated({"road(inn,sea)": False})["goal"] == 7
+    assert chart.updated({"source(home)": False, "source(inn)": True})["distance(home)"] == 2
+    program = read("a.  b = 2.  c += 2.")
+    for form in (program, read(str(program))):
+        values = form.solve({"a": True, "b": 3, "c": 3}).items()
+        assert dict(values) == {("a",): 1, ("b",): 3, ("c",): 5}
+
+
+def test_the_best_proof_may_lie_beyond_where_the_search_stopped():
+    program = read("goal += 0.1.  goal += a.  a += b.  b += 0.9.")
+    assert program.solve({}, Boolean(), agenda="best-first").best().leaves() == ["b"]
+
+
+def test_a_number_in_a_body_is_lifted_under_its_own_name():
+    chart = read("goal += 0.5 * 4 * a.  a = 3.").solve({}, Gradient(lambda fact: {fact.lhs: 1}))
+    assert chart["goal"].gradient == pytest.approx({"0.5": 1, "4": 1, "a": 1})
