@@ -65,9 +65,9 @@ class Earley:
             due_steps=np.zeros(len(tables.closure.child) // MASK_BITS + 1, np.uint64),
         )
         size = len(tables.rules.parent) * (1 + length * length / 50) + chart.symbols + 50
-        outlook = Outlook(tables, self.max_memory)
-        while work.chart.finished[0] <= length:
-            tables.engine.run(advance, work, seconds=size * length * 1e-6)
-            outlook.check(work.chart, cells)
-            work = work._replace(chart=with_room(work.chart, cells, tables, self.max_memory))
+        with Outlook(tables, seeds, self.max_memory) as outlook:
+            while work.chart.finished[0] <= length:
+                tables.engine.run(advance, work, seconds=size * length * 1e-6)
+                outlook.check(work.chart, cells)
+                work = work._replace(chart=with_room(work.chart, cells, tables, self.max_memory))
         return work
