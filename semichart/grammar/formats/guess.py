@@ -61,7 +61,7 @@ def guess(source: SourceText, has_lexicon: bool) -> str:
 
 def _with_weight_first(source: SourceText, row: int, named: str | None) -> str:
     lines = source.content()
-    if collins.fits(lines):
+    if named not in ("gr", "bitpar") and collins.fits(lines):
         return "collins"
     first, *others = lines[0].partition("#")[0].split()
     numbered = first.endswith(".")

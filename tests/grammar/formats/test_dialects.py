@@ -28,6 +28,9 @@ OWLS = Grammar(
 LINES = [
     *(f"{{0}} -> {{1}}{mark}{{2}}" for mark in [" ", "\t", " : ", " ; ", " # ", " #", ", ", ","]),
     *(f"{{0}} -> {{1}}{mark}{{2}}" for mark in [" @ ", " // ", " = ", " p=", " # p = "]),
+    "{0} -> {1} # prob {2}",
+    "{0} -> {1} # Probability: {2}",
+    "{0} -> {1} # ({2})",
     *(f"{{0}} -> {{1}} {left}{{2}}{right}" for left, right in ["()", "<>", ("{{", "}}")]),
     *(f"{left}{{2}}{right} {{0}} -> {{1}}" for left, right in ["()", "<>", "[]", ("{{", "}}")]),
     *(f"{{2}}{mark}{{0}} -> {{1}}" for mark in [" ", "\t", ": ", ":", " ; ", ", "]),
@@ -118,6 +121,8 @@ def test_a_line_that_names_the_start(head):
         ('S -> "a" ;', "S -> 'a'"),
         ("S -> A b;\nA -> a | c;", "S -> A b\nA -> a | c"),
         ('s = "a" t .\nt = "b" .', "s -> 'a' t\nt -> 'b'"),
+        ("1 NONTERMINAL --> a", "NONTERMINAL -> a"),
+        ("1 UNARYRULE --> a", "UNARYRULE -> a"),
         ("1 S --> A A\n1 A -->b\n1 A-->|", "S -> A A\nA -> 'b' | '|'"),
     ],
 )
@@ -142,6 +147,11 @@ def test_what_is_plainly_meant(text, native):
 def test_counted_repeats(side, lengths):
     parser = CKYParser(Grammar.from_string(f"S -> {side}"), Counting())
     assert [parser.parse(["a"] * n) for n in range(7)] == [n in lengths for n in range(7)]
+
+
+@pytest.mark.parametrize("word", [r"\frac{1}{2}", r"\sqrt{2}", "x{1}", "x{1}{2}"])
+def test_braces_that_are_no_count(word):
+    assert with_doubts(f"S -> {word}")[0].words == (word.lstrip("\\"),)
 
 
 def test_collins_counts_become_probabilities():
@@ -185,6 +195,7 @@ def test_a_neighbour_that_the_rules_do_not_need_is_left_alone(tmp_path, neighbou
         ("<l> ::= a ^{ b }", "EBNF", "a { b }"),
         ('digit ::= "0" ^... "2"', "EBNF", "0 2"),
         ("D -> 0 | 1 | ^... | 9", "EBNF", "0 1 ... 9"),
+        ("S -> 'a' ^, S | 'b'", "EBNF", "a b"),
         ("D -> ^a-z", "EBNF", "a-z"),
         ('root ::= "n" ^[01]', "character classes", "n"),
         ("^S -> 'a' [1.0] | 'b'", "0 to NLTK", "a b"),
@@ -200,6 +211,16 @@ def test_a_neighbour_that_the_rules_do_not_need_is_left_alone(tmp_path, neighbou
         ("S -> A ^/ 0.5 | b / 0.5\nA -> a / 1", "most rules end in it", "/ b a"),
         ("S -> a ^// the only rule", "may begin a comment", "a // the only rule"),
         ("S A a 1.0\nA B 1.0\nB b 1.0\n^Total 3.0", "or a total", "a b"),
+        ("S -> T ^( 1 )\nT -> g ( 2 )", "may be a weight", "( 1 ) g 2"),
+        ("S -> T x ^= 1\nT -> y = 2", "may be a weight", "x = 1 y 2"),
+        ("S -> get T\nT -> ^50% off | 50% more", "may be a weight", "get 50% off more"),
+        ("S -> x in ^{0,1}", "EBNF", "x in {0,1}"),
+        ("S -> ^A/0.8 | b/0.2\nA -> a/1.0", "may hold a weight", "A/0.8 b/0.2 a/1.0"),
+        ("S -> A ^~0.8 | b ~0.2\nA -> a ~1.0", "may hold a weight", "~0.8 b ~0.2 a ~1.0"),
+        ("S -> A ^8 0.8 | b 2 0.2\nA -> a 5 1.0", "or a count", "8 b 2 a 5"),
+        ("^S A 8 0.8\nS b 2 0.2\nA a 5 1.0", "one column of weights", "8 b 2 a 5"),
+        ("S → a S ^∣ b", "type |", "a ∣ b"),
+        ("S -> a S | ^∈", "write ε", "a ∈"),
         ("N -> we\n^S -> N eat", "%start S or %start N", "we eat"),
     ],
 )
@@ -241,6 +262,10 @@ def test_a_warning_points_at_the_caller():
         ("S -> N V\nN -> Sam | TV\nV -> runs", "Sam runs"),
         ("B -> { L }\nL -> x ; | L x ;", "{ x ; }"),
         ("S -> x ; | y ;", "y ;"),
+        ("S -> NP , VP | 'a' 'b'", "a b"),
+        ("P -> D ;\nD -> int x ; | float x ;", "int x ; ;"),
+        ("S -> x R y\nR -> ∈ | ∣ | ^", "x ∈ y"),
+        ("S -> 'a' A # page 1\nA -> 'b' # page 1", "a b"),
         ("S -> x^{2} P\nP -> . | ... | !", "x^{2} ..."),
         (r"S -> b\u{61}", "ba"),
         ("1 -> 2 3\n2 -> 'a'\n3 -> 'b'", "a b"),

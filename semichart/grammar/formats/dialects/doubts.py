@@ -2,11 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, filterfalse
+from itertools import chain, filterfalse, pairwise
 from typing import NamedTuple
 
 from semichart.grammar.formats.contents import Contents
-from semichart.grammar.formats.dialects.lookalikes import name_of, run_together, weight_like
+from semichart.grammar.formats.dialects.lookalikes import (
+    name_of,
+    run_together,
+    second_number,
+    weight_like,
+)
 from semichart.grammar.formats.dialects.outline import Outline
 from semichart.grammar.formats.foreign import EBNF_MEND
 from semichart.grammar.formats.source import Place, brief
@@ -26,6 +31,8 @@ _NAMES_OF_NOTHING = frozenset(
         "null",
         "nothing",
         "e",
+        "∈",
+        "^",
         "∅",
         "ø",
         "&",
@@ -40,6 +47,7 @@ _RANGE_OR_BRACED = re.compile(r"\w?(?:\.{2,3}|…)\w?|[01]-9|a-[fz]|A-[FZ]|\{[\w
 _CLASS_OF_DIGITS = re.compile(r"\[0\d++\]")
 _MARKS_OF_WEIGHTS = {*":;,=/%~-", "p", "prob", "weight"}
 _COMMENT_MARKS = {"//", "/*", ";;", "--", "%"}
+_OTHER_BARS = set("∣｜│┃¦ǀ")  # as copied from typeset pages
 _ROOTS = ("ROOT", "TOP", "START", "S")
 _QUOTE = "put the file's words in quotes"
 
@@ -70,7 +78,9 @@ def note(
         _empty_rules(rules, loose),
         _extended_bnf(outline, rules, signs),
         _weights(rules, signs),
-        _final_marks(rules, loose),
+        _final_marks(rules, loose - {";"} if re.search(r";\s*+\|", source.text) else loose),
+        _final_numbers(rules, loose),
+        _bars(rules, signs),
         _comments(rules, loose),
     ]
     if not outline.is_quoted:
@@ -103,7 +113,9 @@ def _empty_rules(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
     phrases = {r.lhs for r in rules if len(r.rhs) > 1 or any(type(s) is str for s in r.rhs)}
     for rule in rules:
         if len(rule.rhs) == 1 and (name := name_of(rule.rhs[0])) in suspects:
-            is_common_word = name in ("empty", "nothing") or (len(name) == 1 and name.isascii())
+            is_common_word = name in ("empty", "nothing", "∈") or (
+                len(name) == 1 and name.isascii()
+            )
             if rule.lhs in phrases or not is_common_word:
                 reason = f"{name} is read as a symbol, but may stand for the empty rule"
                 yield _Doubt(rule.lhs, name, reason, f"write ε for the empty rule, or {_QUOTE}")
@@ -113,6 +125,9 @@ def _extended_bnf(outline: Outline, rules: Sequence[Rule], loose: set[str]) -> I
     suspects = set(filter(_RANGE_OR_BRACED.fullmatch, loose))
     if outline.is_quoted:
         suspects |= loose & {"{", "}", "-", ",", "/"}
+        # EBNF's comma stands between all symbols, and Penn's tag does not.
+        if "," in suspects and any("," not in two for r in rules for two in pairwise(r.rhs)):
+            suspects.remove(",")
     elif "::=" in outline.source.text and "}" in loose:
         suspects |= loose & {"{"}
     if not suspects:
@@ -140,6 +155,19 @@ def _final_marks(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
         if len(marked) > max(2, 0.7 * len(rules)) and len({rule.lhs for rule in marked}) > 1:
             reason = f"{mark} is read as a symbol, though most rules end in it"
             yield _Doubt(marked[0].lhs, mark, reason, f"remove it, or {_QUOTE}")
+
+
+def _final_numbers(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    for rule, name in second_number(rules, loose):
+        reason = f"{brief(name)} is read as a symbol, but may hold a weight or a count"
+        yield _Doubt(rule.lhs, name, reason, f"write one weight, as in A B [0.5], or {_QUOTE}")
+
+
+def _bars(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
+    for bar in sorted(loose & _OTHER_BARS):
+        for rule in (rule for rule in rules if bar in map(name_of, rule.rhs[1:-1])):
+            reason = f"{bar} (U+{ord(bar):04X}) is read as a symbol, but may part alternatives"
+            yield _Doubt(rule.lhs, bar, reason, f"type | in its place, or {_QUOTE}")
 
 
 def _comments(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:

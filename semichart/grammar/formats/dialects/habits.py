@@ -149,9 +149,14 @@ def _expanded(outline: Outline, line: Line, names: set[str]) -> str:
 
 
 def _takes_count(operand: str, count: str, quoted: bool, names: set[str]) -> bool:
-    if not operand or operand[-1] in "|(_^" or operand + count in names:  # x^{2} is a word
+    if not operand or operand[-1] in "|(_^}" or operand + count in names:  # x^{2} is a word
         return False
-    return quoted or "," in count or not count[0].isspace()
+    if quoted:
+        return True
+    # Among words without quotes, these are LaTeX, an index and a set.
+    if operand[0] == "\\" or count in ("{0}", "{1}") or count.split() == ["{0,1}"] != [count]:
+        return False
+    return "," in count or not count[0].isspace()
 
 
 def _repeated(operand: str, least: int, most: int, endless: bool) -> str:

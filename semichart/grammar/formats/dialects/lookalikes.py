@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from semichart.rule import Rule, Terminal
 
 _WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0*+|\d(?:\.\d++)?e-\d++)[)}>]?[;,]?")
+_JOINED_WEIGHT = re.compile(r"[^\d.](?:0?\.\d++|1\.0++)\W?$")
 _LETTER_NAME = re.compile(r"[A-Z](?:_?\d++|'++)?")
 _PROPER_NAME = re.compile(r"[A-Z][a-z]{2,}")
 _LONGEST = 40
@@ -22,6 +23,18 @@ def weight_like(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple
                 for name in dict.fromkeys(map(name_of, (rule.rhs[-1], rule.rhs[0]))):
                     if name in suspects:
                         yield rule, name
+
+
+def second_number(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple[Rule, str]]:
+    """The first rule, if all end in a number: joined on as in `VP/0.8`, or before a weight."""
+    if len(rules) > 2 and any(rule.lhs != rules[0].lhs for rule in rules):
+        for rule in rules:
+            name = name_of(rule.rhs[-1]) if rule.rhs else ""
+            is_count = name.isdecimal() and len(rule.rhs) > 1
+            if name not in names or not (is_count or _JOINED_WEIGHT.search(name)):
+                return
+        if any(rule.log_prob for rule in rules) or not is_count:
+            yield rules[0], name_of(rules[0].rhs[-1])
 
 
 def run_together(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple[Rule, str, str]]:

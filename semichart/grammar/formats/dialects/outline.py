@@ -20,7 +20,10 @@ _LITERAL = re.compile(
 )
 _QUOTED_WORD = re.compile(r"'_")
 # A # before nothing but a number may mark a weight, so it does not yet count as a comment.
-_COMMENT = re.compile(rf"#(?!\s*+(?:\w++\s*+[=:]\s*+)?{NUMBER}\s*+(?:[|#]|$)|\s*+[01]?\.\d)")
+_COMMENT = re.compile(
+    rf"#(?!\s*+(?:\w++\s*+[=:]\s*+)?{NUMBER}\s*+(?:[|#]|$)|\s*+[01]?\.\d"
+    r"|\s*+(?:[pPwW]\w*+\s++|\()(?:[01]?\.\d++|1)\)?\s*+$)"
+)
 _HEAD = re.compile(rf"\s*+(?:(\S++)\s++|(.*?)){ARROW}")
 _INDENT = re.compile(r"(?:^|[\r\n])\s*+\Z")
 _JOINS_A_DIGIT = np.array([c.isalnum() or c in "_'\"" for c in map(chr, range(128))])

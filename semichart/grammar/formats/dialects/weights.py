@@ -17,7 +17,8 @@ from semichart.grammar.formats.source import brief
 _ROUNDING = 0.021  # three times 0.33 counts as one, and so do six times 0.17
 _REACH = 80  # characters at the end of an alternative in which a weight is looked for
 
-_NUMBER = rf"(?:(?:p|prob|w|weight)\s*+[=:]\s*+)?(?P<number>{NUMBER})"
+_CALLED = "(?i:p|prob|probability|w|weight)"
+_NUMBER = rf"(?:{_CALLED}\s*+[=:]\s*+)?(?P<number>{NUMBER})"
 _ENCLOSED = rf"[(\[{{<]\s*+{_NUMBER}\s*+[)\]}}>]"
 _NAME = rf"(?P<lhs>(?:(?!{ARROW})\S)++|-\w++-)"
 _MARK = r"\s*+[:;,]\s*+"
@@ -34,7 +35,7 @@ _IN_HEAD = [
 ]
 # By their marks. Of the layouts that fit equally many alternatives, the first is taken.
 _LAYOUTS = {
-    "#": rf"#\s*+{_NUMBER}(?:\s*+#.*|(?<=\d)\s.*)?$",
+    "#": rf"#\s*+(?:{_CALLED}\s*+[=:]?\s*+|\()?(?P<number>{NUMBER})\)?(?:\s*+#.*|(?<=\d)\s.*)?$",
     **{mark: rf"{mark}\s*+\(?{_NUMBER}\)?$" for mark in (":", ";", "@", "//")},
     ",": rf"(?:(?<!\d),|,(?!\d++$))\s*+{_NUMBER}$",
     "(": rf"\(\s*+{_NUMBER}\s*+\)$",
@@ -126,7 +127,7 @@ def bracket(outline: Outline, expected: bool) -> None:
         else:
             taken, other = "a symbol", "put the file's words in quotes"
         outline.source.doubt(
-            find.edit[:2],
+            (find.edit[0], find.edit[2] - len(find.match[0].lstrip())),
             f"{brief(find.match[0].strip())} is read as {taken}, but may be a weight",
             f"for weights write {_spelled(find.number).strip()} or give --weights prob "
             f"(weights=); otherwise {other}",
@@ -159,7 +160,8 @@ def _verdict(
     written = {find.match[0].strip() for find in finds}
     if written <= left_sides:
         return _Verdict.SYMBOLS
-    if not whole and _sum_to_one(finds, alternatives):
+    # A number that comes first only here and there may be a word, as in `50% off`.
+    if not whole and (everywhere or mark != "first") and _sum_to_one(finds, alternatives):
         return _Verdict.WEIGHTS
     if mark == "{" and not any("." in number or "/" in number for number in numbers):
         return _Verdict.UNSURE if whole and everywhere else _Verdict.SYMBOLS  # as in x {2,3}
@@ -177,7 +179,8 @@ def _verdict(
         return _Verdict.WEIGHTS if all(find.value <= 1 for find in finds) else _Verdict.UNSURE
     if _is_about_numbers(finds, whole) or (whole and mark == "first"):
         return _Verdict.SYMBOLS
-    return _Verdict.WEIGHTS if len(left_sides) > 1 and (mark or not whole) else _Verdict.UNSURE
+    is_plain = not whole or mark not in ("", "(", "<", "=")  # f ( 1 ) and x = 2 may be words
+    return _Verdict.WEIGHTS if len(left_sides) > 1 and is_plain else _Verdict.UNSURE
 
 
 def _sum_to_one(finds: Sequence[_Find], alternatives: Sequence[Alternative]) -> bool:

@@ -1,7 +1,7 @@
 """The counts of Michael Collins's course: `3 BINARYRULE S NP VP` and its kin."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.source import SourceText, brief
@@ -11,8 +11,12 @@ from semichart.rule import Rule, Scale, Terminal
 _FIELDS = {"NONTERMINAL": 3, "UNARYRULE": 4, "BINARYRULE": 5}
 
 
-def fits(lines: Iterable[str]) -> bool:
-    return all("".join(line.split()[1:2]) in _FIELDS for line in lines)
+def fits(lines: Sequence[str]) -> bool:
+    """A grammar in another format may have a symbol of one of these names."""
+    kinds = ("".join(line.split()[1:2]) for line in lines)
+    return all(kind in _FIELDS for kind in kinds) and any(
+        fields[1] != "NONTERMINAL" and fields[2:3] != ["-->"] for fields in map(str.split, lines)
+    )
 
 
 def read(source: SourceText, start: str | None, weights: Scale | None) -> Contents:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 from semichart._support.spelling import ARROW
 from semichart.grammar.formats.contents import Contents
+from semichart.grammar.formats.dialects.lookalikes import second_number
 from semichart.grammar.formats.numbers import is_number
 from semichart.grammar.formats.source import SourceText
 from semichart.grammar.formats.tables.fields import Row, Table, hang_together, likely_start, symbols
@@ -47,6 +48,10 @@ def read(
             reason = "this line is read as an empty rule, but may be a heading or a total"
             mend = "remove it, or move it among the other rules"
             source.doubt((table.rows[at].number, 0), reason, mend)
+    for _, number in second_number(rules, words):
+        reason = f"{number} is read as a word, but every rule ends in such a number"
+        mend = "keep one column of weights, or write the rules as S -> A 'word' [0.5]"
+        source.doubt((table.rows[0].number, 0), reason, mend)
     return table.contents(rules, start).with_signs_as_words()
 
 
