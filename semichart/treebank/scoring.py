@@ -1,5 +1,6 @@
 """Labelled brackets, counted as EVALB counts them with COLLINS.prm."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -73,15 +74,17 @@ class Score:
         return _percent(self.uncrossed_sentences, self._compared)
 
     @property
-    def tagging_accuracy(self) -> float | None:
-        """Over the words that have a gold tag; None if the gold trees have words but no tags."""
+    def tagging_accuracy(self) -> float:
+        """Over the words that have a gold tag; NaN if the gold trees have words but no tags."""
         tagged = self.words - self.untagged_words
-        return None if self.words and not tagged else _percent(self.correct_tags, tagged)
+        return math.nan if self.words and not tagged else _percent(self.correct_tags, tagged)
 
     def as_dict(self) -> dict[str, Any]:
         """The percentages and the totals by name, ready for JSON."""
         names = "f1 precision recall exact_match average_crossing no_crossing tagging_accuracy"
         figures = {name: getattr(self, name) for name in names.split()}
+        if math.isnan(self.tagging_accuracy):  # which JSON cannot hold
+            figures["tagging_accuracy"] = None
         return figures | vars(self) | {"mismatched": [pair._asdict() for pair in self.mismatched]}
 
     def __str__(self) -> str:
@@ -96,7 +99,7 @@ class Score:
             "Exact match": f"{self.exact_match:.2f}",
             "Average crossing": f"{self.average_crossing:.2f}",
             "No crossing": f"{self.no_crossing:.2f}",
-            "Tagging accuracy": "no tags" if tagging is None else f"{tagging:.2f}",
+            "Tagging accuracy": "no tags" if math.isnan(tagging) else f"{tagging:.2f}",
         }
         return "\n".join(f"{name:<18} {figure:>7}" for name, figure in rows.items())
 

@@ -112,6 +112,7 @@ def test_no_tags_no_tagging_accuracy():
     result = score_text(*["(S (NP the cat) (VP slept well))"] * 2)
     assert result.as_dict()["tagging_accuracy"] is None
     assert str(result).endswith("no tags")
+    assert f"{result.tagging_accuracy:.2f}" == "nan"
 
 
 def test_crossing_brackets_are_those_of_the_definition():
