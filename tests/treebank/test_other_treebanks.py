@@ -28,6 +28,13 @@ def read(text, **options):
     [
         (HISTORICAL, "( (IP (VBD had) (NUM 0) (. .)))"),
         ("(TOP (IP (NP-SBJ *speaker*) (VB go)) (ID 1_tale))", "(TOP (IP (VB go)))"),
+        ("( (IP (NP *speaker+pro*) (VB go)) (ID 2_tale))", "( (IP (VB go)))"),
+        ("( (CODE (SYM SpeakerB1) (. .)) )\n\n( (INTJ (UH Yes)) )", "( (INTJ (UH Yes)))"),
+        (
+            "( (META (ID-LOCAL a,.1) (URL u)) (S (n Owls (lemma owl)) (p .)))",
+            "( (S (n Owls) (p .)))",
+        ),
+        ("(S (name Ann Lee (lemma Ann Lee)) (v ran (lemma run)))", "(S (name Ann Lee) (v ran))"),
         (LEMMAS, "(S (sn (da La) (nc gata)) (gv (vm duerme)) (Fp .))"),
         ("(fcl (n Gatos) (,) (adv sempre) (.))", "(fcl (n Gatos) (, ,) (adv sempre) (. .))"),
         ("( (NP (DET##lem=le|g=m## Le) (NC##_## chat)))", "( (NP (DET Le) (NC chat)))"),
@@ -45,6 +52,9 @@ def test_a_convention_is_detected(text, cleaned):
     "text",
     [
         "(Assign (ID x) (EQ =) (Product (ID y) (OP *) (ID z)))",
+        "(ROOT (ID x_1) (Rest (EQ =) (ID y)))",
+        "( (S (META (N sic)) (lemma x)))",
+        "(Sum (Const 0) (Card 0) (WORD 0))",
         "(S (NP the cat) (VP slept well))",
         "(S (NP she) (VP saw (NP some stars)))",
         "(S (UH *sigh*) (SYM *) (CD 0) (Gap) (N 1=2) (CODE blue))",
@@ -59,6 +69,8 @@ def test_what_only_resembles_one_is_read_as_written(text):
     ("text", "name", "words"),
     [
         ("(S (V go) (ID tale.1))", "ids", "go"),
+        ("(ROOT (ID x_1) (EQ =) (NUM 3))", "ids", "= 3"),
+        ("(S (V type) (CODE <b>))", "ids", "type"),
         ("(S (NP-SBJ *speaker*) (V go))", "traces", "go"),
         ("(S (C 0) (V go))", "traces", "go"),
         ("(S (V went go) (N home home))", "lemmas", "went home"),

@@ -14,18 +14,19 @@ from semichart.treebank.files.splitting import TreeEntry
 from semichart.treebank.nodes import ROOT_LABELS, TRACE, is_tag
 
 _NOTES = ("ID", "CODE", "META", "METADATA")
-_STARRED = re.compile(r"\*(?:[\w?]++\*)?(?:[-=]\d++)*+")
+_GLOSSES = ("lemma", "exp_seg", "exp_abbrev")  # as in (noun owls (lemma owl))
+_STARRED = re.compile(r"\*(?:[\w?+]++\*)?(?:[-=]\d++)*+")
 _KNOWN_TRACE = re.compile(
     r"\*(?:(?:T|pro|PRO|0|ICH|EXP|RNR|U|OP|op|con|exp|arb|PPA|NOT|CL|\?)\*|-\d)(?:[-=]?\d++)*+"
 )
-_MAY_BE_NULL = re.compile(r"C(?:P|OMP)?(?![A-Z])|W[A-Z]")  # as in (C 0) and (WNP-1 0)
+_MAY_BE_NULL = re.compile(r"(?:C|CP|COMP|WH?(?:[A-Z]*P|ADV|PRO))\b")  # as in (C 0) and (WNP-1 0)
 _TAGS_OF_STARS = (TRACE, "UH", "SYM", "NFP", "PU", "PUNC", "PUNCT")
 _HOLDS_TRACES = re.compile(r"NP|WH|PP|-?(?:NONE|NULL|EMPTY|TRACE)")
 _FEATURES = re.compile(r"(?<=.)##.*##$")
 _SIGNS = re.compile(r"""([,.:;!?¡¿…«»"'`´“”„‘’\-–—/%&=()\[\]{}，。、])\1*+|[!?]++""")
 # Most trees show none of these, and are passed on at once.
 _TELLTALE = re.compile(
-    r"\((?:ID\s|CODE\s|META|[^\w\s()]++\s*+\)|[^\s()#]*+##"
+    r"\((?:ID\s|CODE\s|META|lemma\s|[^\w\s()]++\s*+\)|[^\s()#]*+##"
     r"|(?!-NONE-|CD\s)[^\s()]++\s++(?:\*|0\)|\d++=))"
 )
 _PLAIN_LEAF = re.compile(r"\([^\s()]++\s++[^\s()*]++\s*+\)")
@@ -54,15 +55,23 @@ class _Evidence:
 
     @cached_property
     def ids(self) -> _Sign | None:
+        named = [(line, tree, end) for line, tree in self._trees if (end := _id_at_an_end(tree))]
+        # Where ID is mostly found elsewhere, it is a tag, as in a programming language.
+        if 2 * len(named) > sum(tag == "ID" for _, tag, _ in self._tags):
+            line, _, end = named[0]
+            plain = any(_wraps(tree, 1) for _, tree, _ in named)
+            return _Sign(line, f"{end} is read as a word", plain)
         for line, tree in self._trees:
-            ends = (tree.children[0], tree.children[-1]) if tree.children[1:] else ()
-            for end in (end for end in ends if isinstance(end, Tree) and end.label == "ID"):
-                name = " ".join(end.leaves())
-                is_numbered = bool(re.search(r"\d", name) and re.search(r"[\W_]", name))
-                if not tree.label or is_numbered:
-                    return _Sign(line, f"{end} is read as a word", tree.label in ROOT_LABELS)
-        marked = (t for t in self._tags if t[1] == "CODE" and t[2][0] + t[2][-1] in ("<>", "{}"))
-        return next((_Sign(line, word, True) for line, _, word in marked), None)
+            if not tree.label and _wraps(tree, 0) and "CODE" in _labels(tree):  # a speaker's turn
+                return _Sign(line, "", True)
+            notes = (c for c in tree.children if isinstance(c, Tree) and c.label in _NOTES)
+            if _wraps(tree, 1) and any(re.match(r"ID\b", n) for c in notes for n in _labels(c)):
+                return _Sign(line, "", True)
+        for line, tag, word in self._tags:
+            if tag == "CODE" and word[0] + word[-1] in ("<>", "{}"):
+                plain = all(tree.label in ROOT_LABELS for _, tree in self._trees)
+                return _Sign(line, f"(CODE {word}) is read as a word", plain)
+        return None
 
     @property
     def traces(self) -> _Sign | None:
@@ -79,6 +88,9 @@ class _Evidence:
 
     @property
     def lemmas(self) -> _Sign | None:
+        glossed = sum(_is_glossed(node) for _, tree in self._trees for node in tree.subtrees())
+        if 2 * glossed > sum(node.label == "lemma" for _, node in self._lowest):
+            return _Sign(0, "", True)
         filled = [(n, node.leaves()) for n, node in self._lowest if node.children]
         filled = [(n, words) for n, words in filled if not _STARRED.fullmatch(words[0])]
         size = max(mode([len(words) for _, words in filled] or [2]), 2)  # features may follow
@@ -117,6 +129,24 @@ class _Evidence:
         return _Sign(indexed[0][0], f"{indexed[0][1]} is read as a word, with its number", plain)
 
 
+def _id_at_an_end(tree: Tree) -> Tree | None:
+    for end in (tree.children[0], tree.children[-1]) if tree.children[1:] else ():
+        if isinstance(end, Tree) and end.label == "ID":
+            name = " ".join(end.leaves())
+            if not tree.label or (re.search(r"\d", name) and re.search(r"[\W_]", name)):
+                return end
+    return None
+
+
+def _labels(tree: Tree) -> list[str]:
+    return [child.label if isinstance(child, Tree) else "" for child in tree.children]
+
+
+def _wraps(tree: Tree, most: int) -> bool:
+    """Whether a root holds at most so many children besides its notes."""
+    return tree.label in ROOT_LABELS and sum(name not in _NOTES for name in _labels(tree)) <= most
+
+
 def _without_notes(node: Tree, children: _Children) -> Tree:
     return Tree(node.label, (c for c in children if isinstance(c, str) or c.label not in _NOTES))
 
@@ -133,7 +163,14 @@ def _with_trace_tags(node: Tree, children: _Children) -> Tree:
     return Tree(node.label, children)
 
 
+def _is_glossed(node: Tree) -> bool:
+    labels = _labels(node)
+    return labels[:1] == [""] and "lemma" in labels and {*labels} <= {"", *_GLOSSES}
+
+
 def _without_lemma(node: Tree, children: _Children) -> Tree:
+    if _is_glossed(node):
+        return Tree(node.label, (child for child in children if isinstance(child, str)))
     return Tree(node.label, children if any(map(_is_tree, children)) else children[:1])
 
 
