@@ -4,12 +4,27 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import cache, partial
-from typing import IO, TypeVar
+from typing import IO, Generic, TypeVar
 
 T = TypeVar("T")
 
 _DELAY = 0.3  # seconds; work that ends sooner shows no bar unasked, and never loads rich
+
+
+@dataclass
+class Counted(Generic[T]):
+    """Items that come one at a time, with their number for a bar's total."""
+
+    items: Iterator[T]
+    count: int
+
+    def __iter__(self) -> Iterator[T]:
+        return self.items
+
+    def __len__(self) -> int:
+        return self.count
 
 
 def is_terminal(stream: IO[str] | None) -> bool:

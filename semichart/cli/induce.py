@@ -1,13 +1,16 @@
 """`semichart induce`: a grammar from a treebank."""
 
+import sys
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from semichart import treebank
+from semichart._support.progress import Counted, is_terminal
 from semichart.cli.options import check_output
 from semichart.cli.sources import file_or_stdin, treebank_options
+from semichart.treebank.files.reading import expected_trees
 
 
 def _order(context: click.Context, option: click.Parameter, text: str) -> int | None:
@@ -58,7 +61,9 @@ def induce(
     """Count the trees in each file or folder, and write a grammar that parses new text."""
     if output != "-":
         check_output(output, paths)
-    trees = treebank.read_trees(*map(file_or_stdin, paths), **reading)
+    read = treebank.read_trees(*map(file_or_stdin, paths), **reading)
+    total = is_terminal(sys.stderr) and expected_trees(paths, reading["encoding"])
+    trees = Counted(read, total) if total else read
     if plain:
         source = click.get_current_context().get_parameter_source
         if any(source(name) != ParameterSource.DEFAULT for name in ("horizontal", "vertical")):

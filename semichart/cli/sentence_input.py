@@ -5,14 +5,13 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 import click
 
 from semichart import Grammar, tokenize
 from semichart._support.files import read_lines
-from semichart._support.progress import is_terminal
+from semichart._support.progress import Counted, is_terminal
 from semichart._support.tokenizer import hides_a_word
 from semichart.cli.options import given_encoding
 from semichart.cli.reporting import FAILURES, complain
@@ -77,19 +76,7 @@ def with_total(sentences: Iterator[Placed], count: int, path: str | None) -> Ite
     if not count and path and os.path.isfile(path) and is_terminal(sys.stderr):
         with suppress(*FAILURES):  # which will be met again, after the lines before it
             count = sum(1 for _ in read_lines(path, given_encoding()))
-    return _Counted(sentences, count) if count else sentences
-
-
-@dataclass
-class _Counted:
-    sentences: Iterator[Placed]
-    count: int
-
-    def __iter__(self) -> Iterator[Placed]:
-        return self.sentences
-
-    def __len__(self) -> int:
-        return self.count
+    return Counted(sentences, count) if count else sentences
 
 
 def _hinting(sentences: Iterator[Placed], known: frozenset[str]) -> Iterator[Placed]:

@@ -129,3 +129,6 @@ def test_bars_have_totals(run, model, monkeypatch):
     run("parse", model, "-i", "s.txt")
     run("induce", "-", stdin=TREE.encode() * 2)
     assert bars == {"Parsing": [3, 3], "Reading": [2, None], "Inducing": [4, 4]}
+    Path("t.mrg").write_text("*x* a header\n" + TREE + "\n" + TREE.replace(" (VP", "\n  (VP") * 2)
+    run("induce", "t.mrg", "t.mrg")
+    assert bars["Reading"] == [6, 6]

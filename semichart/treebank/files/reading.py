@@ -3,15 +3,16 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from semichart._support.file_kinds import CCGBANK, DATA_FILES, SAMPLED_LINES, kind_of
 from semichart._support.files import Source, name_of, read_lines
 from semichart._support.spelling import ARROW
-from semichart.errors import InputError, InputWarning, warn
+from semichart.errors import InputError, InputWarning, SemichartError, warn
 from semichart.tree import Tree
 from semichart.treebank.files.conventions import checked_conventions, respelled
-from semichart.treebank.files.splitting import TreeEntry, entries_of
+from semichart.treebank.files.splitting import TreeEntry, count_trees, entries_of
 
 _NOT_DATA = re.compile(r"\.|(readme|licen[cs]e|copying|changes|changelog)\b|.*~$", re.IGNORECASE)
 _OTHER_FILES = {
@@ -38,6 +39,15 @@ def read_trees(
     """
     reader = TreeReader(encoding, conventions, skip_broken)
     return (entry.tree for entry in reader.entries(*sources) if entry.tree and has_words(entry))
+
+
+def expected_trees(paths: Iterable[str], encoding: str | None) -> int:
+    """About how many trees there are, or 0 if that cannot be known beforehand."""
+    files = [file for path in paths for file in _files_in(path)]
+    if all(file != "-" and os.path.isfile(str(file)) for file in files):  # a pipe is read once
+        with suppress(SemichartError, OSError):  # which reading will meet again
+            return sum(count_trees(read_lines(file, encoding)) for file in files)
+    return 0
 
 
 def has_words(entry: TreeEntry) -> bool:

@@ -50,6 +50,11 @@ def entries_of(lines: Iterable[str], file: str | None, skip_broken: bool) -> Ite
         yield from entries
 
 
+def count_trees(lines: Iterable[str]) -> int:
+    """Without reading them, so that several trees on one line count as one."""
+    return sum(block[0].lstrip()[:1] == "(" for _, block in _blocks(lines, waits=False))
+
+
 def _blocks(lines: Iterable[str], waits: bool) -> Iterator[tuple[int, list[str]]]:
     """Each run of lines that holds whole trees, with the number of its first.
 
