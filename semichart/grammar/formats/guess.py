@@ -17,6 +17,7 @@ _ARROW = re.compile(ARROW)
 _WEIGHTED_LT = re.compile(r"\s*+([^\s#]++)(?<!\.)(?:\s++(?!-->|->|→|::=)\S++){1,2}?\s++-->(?!\S)")
 _JOINED_LT = re.compile(r"\s*+(?:[-+.\d]\S*+\s++){1,2}(?:(?!-->)\S)++\s*+-->")
 _WEIGHT_AND_ARROW = re.compile(rf"\s*+\S++\s++(?:[:;,]\s++)?(?:(?!{ARROW})[^\s#])++\s*+{ARROW}")
+_NAME = re.compile(r"\w++")
 _AS_GR_IS_SAVED = re.compile(r"\S++\t\S++\t[^\t]++")
 
 
@@ -45,7 +46,7 @@ def guess(source: SourceText, has_lexicon: bool) -> str:
         return "columns" if columns.fits_with_arrows(source) else "native"
     if named and is_number(first):
         return named
-    if other_arrow(source.content()):
+    if _has_other_arrows(source.content()):
         return "native"
     if columns.fits(source, has_lexicon):
         return "columns"
@@ -78,11 +79,21 @@ def _with_weight_first(source: SourceText, row: int, named: str | None) -> str:
         if not numbered and _WEIGHT_AND_ARROW.match(lines[0]):
             return "native"
         raise _undecided(source, row, "the number before this rule may be a weight, as in lt")
-    if other_arrow(lines) and not any(line.split()[1:2] == ["ROOT"] for line in lines):
+    if _has_other_arrows(lines) and not any(line.split()[1:2] == ["ROOT"] for line in lines):
         return "native"
     if _has_tags_for_words(source):
         raise _undecided(source, row, "this could be gr, or bitpar without its lexicon")
     return "gr"
+
+
+def _has_other_arrows(lines: list[str]) -> bool:
+    """A `:` or `=` also follows a key or a sentence's count, but no right side then uses those."""
+    if (arrow := other_arrow(lines)) not in (":", "="):
+        return arrow is not None
+    parts = [line.partition(arrow) if arrow in line else ("", "", line) for line in lines]
+    names = {name for head, mark, _ in parts if mark == arrow for name in _NAME.findall(head)[-1:]}
+    used = {name for _, _, body in parts for name in _NAME.findall(body)}
+    return not all(map(str.isdecimal, names)) and (len(names) == 1 or bool(names & used))
 
 
 def _has_weighted_lt_rule(source: SourceText) -> bool:

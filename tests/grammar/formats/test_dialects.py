@@ -319,6 +319,12 @@ def test_a_refusal_says_what_the_file_is(text, said):
     assert caught.value.source_line in text.split("\n")
 
 
+@pytest.mark.parametrize("text", ["2 : owls hunt\n0 : hunt 2 owls", "name: owls\nsize: large"])
+def test_counted_sentences_and_settings_are_no_grammar(text):
+    with pytest.raises(GrammarError):
+        Grammar.from_string(text)
+
+
 def test_lt_for_johnsons_program(tmp_path):
     grammar = Grammar.from_string("S -> -LRB- 2\n-LRB- -> '('\n2 -> 'x'")
     grammar.save(tmp_path / "g.lt", format="lt")

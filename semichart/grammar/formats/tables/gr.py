@@ -40,6 +40,8 @@ def guess_start(source: SourceText) -> str | None:
     sides = [row.fields[1:] for row in Table(source, None, comment="#").rows]
     if not (sides and all(sides)) or kind_of(source.lines, DATA_FILES):
         return None
+    if not any(map(str.isalnum, "".join(side[0] for side in sides))):  # as in `4 : a sentence`
+        return None
     return likely_start([Rule(lhs, rhs) for lhs, *rhs in sides]) if hang_together(sides) else None
 
 
