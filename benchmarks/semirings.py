@@ -225,11 +225,7 @@ def given_weights(grammar):
         lambda: CKYParser(grammar.with_weights(probs), Inside()),
     ]
     given, reweighted = np.min([list(map(seconds, builders)) for _ in range(30)], axis=0)
-    return [
-        "weights= as an array",
-        f"{given / reweighted:.2f}",
-        verdict(round(given / reweighted, 1), 1),
-    ]
+    return ["weights= as an array", f"{given / reweighted:.2f}", verdict(given / reweighted, 1)]
 
 
 def seconds(function, *arguments):

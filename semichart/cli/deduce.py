@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from semichart import Grammar, InputError, LimitError, Parse
-from semichart.cli.options import encoding_option, given_encoding, grammar_encoding
+from semichart.cli.options import given_encoding, grammar_options
 from semichart.cli.reporting import BAD_INPUT, complain
 from semichart.cli.sentence_input import read_sentences, tokenize_option
 from semichart.cli.sources import file_or_stdin
@@ -52,7 +52,7 @@ def _limit_option(flag: str, default: float, unit: str) -> Callable[[F], F]:
 @click.argument("fact_paths", metavar="[FACTS]...", nargs=-1)
 @click.option("--grammar", "grammar_path", metavar="FILE", help="Take facts from this grammar,")
 @click.option("--sentence", metavar="WORDS", help="and from this sentence.")
-@encoding_option
+@grammar_options
 @tokenize_option
 @semiring_option("Use this semiring, and not the program's own.")
 @click.option(
@@ -74,7 +74,7 @@ def _limit_option(flag: str, default: float, unit: str) -> Callable[[F], F]:
 def deduce(
     program_path: str,
     fact_paths: tuple[str, ...],
-    grammar_path: str | None,
+    grammar: Grammar | None,
     sentence: str | None,
     raw: bool,
     name: str | None,
@@ -89,7 +89,7 @@ def deduce(
 
     FACTS are files in the program's own notation, and - is standard input.
     """
-    if (grammar_path is None) != (sentence is None):
+    if (grammar is None) != (sentence is None):
         raise click.UsageError("--grammar and --sentence go together")
     if demand and queries[1:]:
         raise click.UsageError("--demand works for one --query")
@@ -103,8 +103,7 @@ def deduce(
             click.echo(program)
             return
         facts = {}
-        if grammar_path is not None and sentence is not None:
-            grammar = Grammar.load(grammar_path, encoding=grammar_encoding(grammar_path))
+        if grammar is not None and sentence is not None:
             ((_, words),) = read_sentences([sentence], None, grammar, raw=raw)
             facts = facts_of(grammar, words)
         goal = "goal" if variables(patterns[0]) else queries[0]

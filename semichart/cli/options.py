@@ -54,8 +54,7 @@ def grammar_encoding(path: str) -> str | None:
     return encoding_unless_ours(path, "%start ")
 
 
-_GRAMMAR_PARAMETERS = (
-    click.argument("grammar_path", metavar="GRAMMAR"),
+_GRAMMAR_OPTIONS = (
     click.option(
         "--format",
         type=click.Choice(list(FORMATS)),
@@ -69,22 +68,28 @@ _GRAMMAR_PARAMETERS = (
 )
 
 
-def grammar_argument(command: Callable[..., T]) -> Callable[..., T]:
-    """Add GRAMMAR and the options for reading it. The command gets the loaded `grammar`.
-
-    Put it above the command's other arguments, so that GRAMMAR comes first.
-    """
+def grammar_options(command: Callable[..., T]) -> Callable[..., T]:
+    """Add the options for reading the command's `grammar_path`. It gets the loaded `grammar`."""
 
     @functools.wraps(command)
-    def with_grammar(grammar_path: str, normalize: bool, **others: Any) -> T:
+    def with_grammar(grammar_path: str | None, normalize: bool, **others: Any) -> T:
         reading = {name: others.pop(name) for name in ("format", "lexicon", "start", "weights")}
+        if grammar_path is None:
+            if given := [name for name, v in {**reading, "normalize": normalize}.items() if v]:
+                raise click.UsageError(f"--{given[0]} needs --grammar")
+            return command(grammar=None, **others)
         grammar = Grammar.load(grammar_path, encoding=grammar_encoding(grammar_path), **reading)
         return command(grammar=grammar.normalized() if normalize else grammar, **others)
 
     decorated: Callable[..., T] = with_grammar
-    for parameter in reversed(_GRAMMAR_PARAMETERS):
-        decorated = parameter(decorated)
+    for option in reversed(_GRAMMAR_OPTIONS):
+        decorated = option(decorated)
     return decorated
+
+
+def grammar_argument(command: Callable[..., T]) -> Callable[..., T]:
+    """Add GRAMMAR and its options. Put it above other arguments, so that GRAMMAR comes first."""
+    return click.argument("grammar_path", metavar="GRAMMAR")(grammar_options(command))
 
 
 def _memory_size(context: click.Context, option: click.Parameter, text: str) -> int:

@@ -62,3 +62,10 @@ def test_the_encoding_is_that_of_the_program_the_facts_and_the_grammar(run):
     options = ["--grammar", "g.cfg", "--sentence", "łoś", "--encoding", "latin2"]
     result = run("deduce", "p.dl", "-", *options, stdin="w(łoś) = 3.".encode("latin2"))
     assert result == (0, "goal\t1.5\n", "")
+
+
+def test_the_grammar_is_read_with_the_options_of_the_other_commands(run):
+    Path("g.cfg").write_text("S -> 'b'\nA -> 'a' [1] | 'b' [3]")
+    options = ["--grammar", "g.cfg", "--sentence", "a", "--start", "A", "--normalize"]
+    assert run("deduce", PROGRAMS / "cky.dl", *options) == (0, "goal\t0.25\n", "")
+    assert "--start needs --grammar" in run("deduce", PROGRAMS / "cky.dl", "--start", "A").err
