@@ -75,6 +75,7 @@ def test_depth_is_no_limit():
     assert lexicalize(tree).label == "VP[go]"
 
 
+@pytest.mark.filterwarnings("ignore:no head rule applies to X")
 def test_real_trees_give_one_root_and_no_crossing_arcs():
     for tree in read_trees(shared_file("data/gum/dev.mrg")):
         heads = [word.head for word in dependencies(tree)]

@@ -51,6 +51,7 @@ def check_raises(questions, forest, cycle):
 
 
 @pytest.mark.parametrize(("text", "words", "cycle"), CYCLES)
+@pytest.mark.filterwarnings("ignore:.*has no weight")
 def test_a_free_cycle_leaves_a_best_tree_but_no_distribution(algorithm, text, words, cycle):
     forest = Forest(Grammar.from_string(text.format(1)), words, algorithm=algorithm)
     assert (bool(forest), forest.count(), forest.log_prob) == (True, math.inf, math.inf)

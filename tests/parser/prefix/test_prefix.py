@@ -58,6 +58,7 @@ CLOSED_FORMS = {
 
 
 @pytest.mark.parametrize("text", CLOSED_FORMS)
+@pytest.mark.filterwarnings("ignore:.*has no weight")
 def test_closed_forms(both_kernels, text):
     state = Prefix(grammar_of(text))
     for length in range(1, 7):
