@@ -8,6 +8,7 @@ import pytest
 
 from semichart import CKYParser, EarleyParser, Grammar, Rule
 from semichart.deduction import Compound, Program, facts_of
+from semichart.rule import Terminal
 from semichart.semiring import (
     Boolean,
     Counting,
@@ -164,6 +165,29 @@ def test_eisners_rules_against_every_projective_tree(example, length):
             total = semiring.oplus(total, product)
         for program in forms(example("eisner")):
             assert close(program.solve(facts, semiring)["goal"], total, 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_eisners_rules_against_the_compiled_parser_on_a_split_head_grammar(example, seed, compiled):
+    rng, words = random.Random(seed), range(1, 9)
+    pairs = [(h, d) for h in (0, *words) for d in words if h != d]
+    arcs = {pair: rng.random() for pair in pairs if rng.random() < 0.8}
+    # Each word has a left and a right half, and each half gathers the dependents on its side.
+    halves = [f"{side}{word}" for word in words for side in "LR"]
+    rules = [Rule(half, [Terminal(half)]) for half in halves]
+    for (h, d), weight in arcs.items():
+        whole = [f"L{d}", f"R{d}"]
+        lhs = "S" if h == 0 else f"L{h}" if d < h else f"R{h}"
+        rules.append(
+            Rule(lhs, whole if h == 0 else [*whole, lhs] if d < h else [lhs, *whole], weight)
+        )
+    facts = {("arc", *arc): weight for arc, weight in arcs.items()} | {("length", 8): True}
+    facts |= {("token", word): True for word in words}
+    for semiring in (Inside(), Viterbi(), Counting()):
+        expected = CKYParser(Grammar(rules, "S"), semiring).parse(halves)
+        assert expected
+        for program in forms(example("eisner")):
+            assert program.solve(facts, semiring)["goal"] == pytest.approx(expected, rel=1e-12)
 
 
 def test_three_words_have_seven_trees(example):
