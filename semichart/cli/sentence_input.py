@@ -47,6 +47,13 @@ def suggest_other_reading(arguments: Sequence[str], unparsed: int) -> None:
         complain("each argument is a sentence: if these are the words of one, put it in quotes")
 
 
+def _as_in_a_file(argument: str) -> str:
+    """With accents composed, and read as UTF-8 where the locale could not read its bytes."""
+    with suppress(UnicodeError):
+        argument = argument.encode(errors="surrogateescape").decode()
+    return unicodedata.normalize("NFC", argument)
+
+
 def read_sentences(
     arguments: Sequence[str], path: str | None, grammar: Grammar, *, raw: bool, hints: bool = True
 ) -> Iterator[Placed]:
@@ -55,8 +62,7 @@ def read_sentences(
         raise click.UsageError("give sentences as arguments or with -i, not both")
     lines: Iterable[str]
     if arguments:
-        # Accents are composed, as they are in every file that is read.
-        unit, lines = "sentence", [unicodedata.normalize("NFC", text) for text in arguments]
+        unit, lines = "sentence", list(map(_as_in_a_file, arguments))
     elif path is not None and path != "-":
         unit, lines = "line", read_lines(path, given_encoding())
     elif sys.stdin is None:

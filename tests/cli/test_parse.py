@@ -199,3 +199,9 @@ def test_it_answers_each_line_as_it_comes_and_ends_quietly_when_the_reader_leave
         print(SHORT, file=child.stdin)
         child.stdin.close()
         assert child.stderr.read() == ""
+
+
+def test_an_argument_that_an_ascii_locale_cannot_read_is_utf8(run, tmp_path):
+    (tmp_path / "g.cfg").write_text("S -> 'café' [0.5]", "utf-8")
+    argument = "café".encode().decode("ascii", "surrogateescape")
+    assert run("parse", tmp_path / "g.cfg", argument, "-s", "inside") == (0, "0.5\n", "")

@@ -301,6 +301,8 @@ def test_the_examples_give_no_warning():
         ("#JSGF V1.0;\ngrammar g;\npublic <s> = hi;", "JSGF"),
         ("[X] ||| le chat ||| the cat ||| 0.5", "synchronous"),
         ("S,NP VP,1.0\nNP,we,1.0", "CSV"),
+        ("S; NP VP; 1.0\nNP; we; 1.0\nVP; eat NP; 1.0", "CSV"),
+        ("S, NP VP, 1.0\nNP, we, 1.0\nVP, eat NP, 1.0", "CSV"),
         ("N owls 1\nV hunt 1\nD the 1", "lexicon without its rules"),
         ("she saw stars\nstars saw her", "no arrow and no weight"),
         ("S A 0.5\nS b NA\nA a 1", "the weight 'NA' is not a number"),

@@ -64,6 +64,8 @@ def fits(source: SourceText, has_lexicon: bool) -> bool:
     if weight is None and any(is_number(row.fields[-1]) and "." in row.fields[-1] for row in rows):
         return False
     left_sides = {side[0] for side in sides}
+    if any(all(name[1:].endswith(mark) for name in left_sides) for mark in ";,"):  # CSV, spaced
+        return False
     if weight is None and 2 * sum(map(str.isupper, left_sides)) <= max(len(left_sides), 2):
         return False
     return has_lexicon or hang_together(sides)
