@@ -109,22 +109,23 @@ def test_a_star_that_crashes_breaks_the_laws():
         check_laws(Broken(), [0.5, 0.25])
 
 
+class Tolerant:
+    def __init__(self, x):
+        self.x = x
+
+    def __add__(self, other):
+        return Tolerant(self.x + other.x)
+
+    def __mul__(self, other):
+        return Tolerant(self.x * other.x)
+
+    def __eq__(self, other):
+        return abs(self.x - other.x) < 1e-3
+
+
 def test_a_tolerant_equality_loses_no_weight():
-    class Real:
-        def __init__(self, x):
-            self.x = x
-
-        def __add__(self, other):
-            return Real(self.x + other.x)
-
-        def __mul__(self, other):
-            return Real(self.x * other.x)
-
-        def __eq__(self, other):
-            return abs(self.x - other.x) < 1e-3
-
     grammar = Grammar.from_string("S -> 'a' [0.0005] | A [0.002]\nA -> 'a'")
-    assert CKYParser(grammar, Numbers(Real)).parse("a").x == pytest.approx(0.0025)
+    assert CKYParser(grammar, Numbers(Tolerant)).parse("a").x == pytest.approx(0.0025)
 
 
 @pytest.mark.parametrize("mask", [-1e6, -1e15, -1e18, -1e30])
@@ -201,21 +202,8 @@ def test_weights_may_be_an_array(semiring, weights, total):
 
 
 def test_a_tolerant_equality_cuts_no_cycle_short():
-    class Real:
-        def __init__(self, x):
-            self.x = x
-
-        def __add__(self, other):
-            return Real(self.x + other.x)
-
-        def __mul__(self, other):
-            return Real(self.x * other.x)
-
-        def __eq__(self, other):
-            return abs(self.x - other.x) < 1e-3
-
     grammar = Grammar.from_string("S -> S E [0.9] | 'a' [0.0001]\nE -> ε")
-    assert CKYParser(grammar, Numbers(Real)).chart("a").items()[-1][1].x == pytest.approx(0.001)
+    assert CKYParser(grammar, Numbers(Tolerant)).chart("a").items()[-1][1].x == pytest.approx(0.001)
 
 
 def test_a_series_that_only_swings_is_refused():
