@@ -189,8 +189,8 @@ class Sandbox:
 
         class Globals(dict[str, Any]):
             def __missing__(self, key: str) -> Any:
-                own = function.__globals__
-                get = lambda: own.get(key, function.__builtins__.get(key, _ABSENT))  # type: ignore[attr-defined]  # noqa: E731
+                own: Any = function
+                get = lambda: own.__globals__.get(key, own.__builtins__.get(key, _ABSENT))  # noqa: E731
                 if (found := sandbox._read(get, key)) is _ABSENT:
                     raise NameError(key)
                 self[key] = found
