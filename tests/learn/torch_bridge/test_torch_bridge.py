@@ -16,7 +16,6 @@ from semichart import (
     Terminal,
     Tree,
 )
-from semichart.learn.torch_bridge.autograd import dense_log_partition, log_partition
 from semichart.semiring import from_values
 from tests.brute_force import BruteForce
 from tests.dense_grammars import SHAPES, WORDS, random_arrays
@@ -24,6 +23,7 @@ from tests.random_grammars import KINDS, random_grammar, random_sentences
 
 torch = pytest.importorskip("torch")
 
+from semichart.torch import dense_log_partition, log_partition  # noqa: E402
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 SENTENCES = ["a b c a b", "c", "b a", "", "a unknown b", "c c a b"]
