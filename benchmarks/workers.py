@@ -15,6 +15,12 @@ SPEED_UP = 1.7
 GROWTH = 1.2
 
 
+class InPython(KBest):
+    """Only a semiring that is not compiled gets processes."""
+
+    compiled = False
+
+
 def run(settings):
     path = settings.grammar_path("gum-h1")
     sentences = settings.sentences()[: settings.sentence_limit]
@@ -24,7 +30,7 @@ def run(settings):
     for name, grammar, work, corpus in [
         ("Inside, threads", "gum-h1", partial(_parse_passes, Inside()), sentences),
         ("Inside, threads", "gum-h2v2", partial(_parse_passes, Inside()), sentences[::2]),
-        ("KBest(2), processes", "gum-h1", partial(_parse_passes, KBest(2)), short),
+        ("KBest(2) in Python, processes", "gum-h1", partial(_parse_passes, InPython(2)), short),
         ("EM, threads", "gum-h1", _train_passes, sentences[::2]),
     ]:
         # One worker and two take turns, so that a slow spell of the machine falls on both.
