@@ -22,15 +22,10 @@ _MOST_SHUFFLED = 8  # numbers in a value; those of a wider one are fetched one b
 _MOST_INLINED = 400  # steps
 _DEAR = 12  # steps, from which on it pays to see first whether any lane needs them
 
+_BINARY = "fadd fsub fmul fdiv add sub mul sdiv srem shl ashr and or xor"
 # {0} is an operand with its type, {b} the second one without, and {to} the type of the result.
 _INSTRUCTIONS = {
-    **{
-        name: f"{name} {{0}}, {{b}}"
-        for name in ["fadd", "fsub", "fmul", "fdiv", "add", "sub", "mul"]
-    },
-    **{
-        name: f"{name} {{0}}, {{b}}" for name in ["sdiv", "srem", "shl", "ashr", "and", "or", "xor"]
-    },
+    **{name: f"{name} {{0}}, {{b}}" for name in _BINARY.split()},
     **{f"f{name}": f"fcmp o{name} {{0}}, {{b}}" for name in ["lt", "le", "eq"]},
     **{name: f"icmp {name} {{0}}, {{b}}" for name in ["slt", "sle", "eq"]},
     "fneg": "fneg {0}",
@@ -89,7 +84,7 @@ class RingCode:
         self._lines += [f"ret {result}", "}"]
 
     def _call(self, kind: str, name: str, *operands: str) -> str:
-        kinds = ", ".join(operand.rpartition(" ")[0] for operand in operands)
+        kinds = ", ".join(map(_kind, operands))
         self._declarations[f"declare {kind} @{name}({kinds})"] = None
         call = f"call {kind} @{name}({', '.join(operands)})"
         if kind == "void":
@@ -101,11 +96,11 @@ class RingCode:
         one = self._emit(kind, f"insertelement {kind} poison, {number}, i32 0")
         return self._picked(one, [0] * lanes)
 
-    def _picked(self, vector: str, places: Sequence[int], other: str = "") -> str:
+    def _picked(self, vector: str, places: Sequence[int]) -> str:
         own = _kind(vector)
         mask = f"<{len(places)} x i32> <{', '.join(f'i32 {place}' for place in places)}>"
         kind = f"<{len(places)} x {own.split()[-1]}"
-        return self._emit(kind, f"shufflevector {vector}, {other or f'{own} poison'}, {mask}")
+        return self._emit(kind, f"shufflevector {vector}, {own} poison, {mask}")
 
     def _literal(self, kind: str, bits: int) -> str:
         return f"{kind} 0x{bits % 2**64:016X}" if kind == "double" else f"{kind} {bits}"

@@ -7,7 +7,7 @@ from functools import reduce
 
 from semichart.deduction.engine.joins import Way
 from semichart.semiring.compare import equal
-from semichart.semiring.cycles.closure import Term, eliminate, least_solution
+from semichart.semiring.cycles.closure import Term, eliminate, least_solution, run_for_ever
 from semichart.semiring.cycles.growth import Growth
 from semichart.semiring.cycles.series import sizes
 from semichart.semiring.machine.arithmetic import Arithmetic, Diverged, Value
@@ -78,10 +78,9 @@ class Cycle:
         self, ways: list[tuple[int, Way]], names: tuple[str, ...]
     ) -> dict[int, Value]:
         """x ⊕= weight ⊗ y"""
-        arithmetic, values = self.arithmetic, dict(self.entering)
+        values = dict(self.entering)
         edges = [(head, way[-1], self._product(way[:-1])) for head, way in ways]
-        for a, b, weight in eliminate(arithmetic, edges, names):
-            values[a] = arithmetic.plus(values[a], arithmetic.times(weight, values[b]))
+        run_for_ever(self.arithmetic, edges, names, values)
         return values
 
     def _eliminated_from_the_right(

@@ -13,7 +13,7 @@ import numpy as np
 
 from semichart._support.graphs import NONE, components
 from semichart.grammar.indexed.binarized import Binarized
-from semichart.semiring.cycles.closure import cycle_names, eliminate, least_solution
+from semichart.semiring.cycles.closure import cycle_names, eliminate, least_solution, run_for_ever
 from semichart.semiring.cycles.series import fixed_point
 from semichart.semiring.machine.arithmetic import Arithmetic, Array, V, Value
 
@@ -45,8 +45,7 @@ class Loop(NamedTuple):
                 (index[a], index[b], before if after is None else arithmetic.times(before, after))
                 for a, b, before, after in self.chains
             ]
-            for a, b, weight in eliminate(arithmetic, edges, self.names):
-                values[a] = arithmetic.plus(values[a], arithmetic.times(weight, values[b]))
+            run_for_ever(arithmetic, edges, self.names, values)
             return values
 
         def go_round(values: list[Value]) -> list[Value]:

@@ -165,9 +165,8 @@ def _fill(
 def _reweighted(grammar: Grammar, arithmetic: Arithmetic, weights: GivenWeights) -> Grammar | None:
     """Where values are just weights, the grammar with them is all that is needed."""
     if arithmetic.scale and arithmetic.lift_all:
-        with suppress(
-            ValueError, TypeError, RuntimeError
-        ):  # whatever is amiss is found again, value by value
+        # Whatever is amiss is found again, value by value.
+        with suppress(ValueError, TypeError, RuntimeError):
             if (array := np.asarray(weights)).dtype.kind in "biuf":
                 return grammar.with_weights(array, arithmetic.scale)
     return None

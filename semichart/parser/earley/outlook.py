@@ -15,7 +15,7 @@ from semichart._support.limits import check_memory
 from semichart._support.progress import progress_bar
 from semichart.parser.core.input import Seeds
 from semichart.parser.core.tables import Tables
-from semichart.parser.earley.columns import Cells, Columns
+from semichart.parser.earley.columns import Cells, Columns, item_bytes
 from semichart.semiring.machine.arithmetic import OBJECT
 
 _LEAST_WORDS = 128
@@ -28,7 +28,7 @@ _REPEATS = 8  # a phrase that repeats, and what comes before, are each at most 1
 class Outlook(ExitStack):
     def __init__(self, tables: Tables, seeds: Seeds, max_memory: float) -> None:
         super().__init__()
-        self._item_bytes, self._max_memory = tables.operations.value_size + 4, max_memory
+        self._item_bytes, self._max_memory = item_bytes(tables), max_memory
         self._patience = 1 if tables.operations.dtype == OBJECT else _PATIENCE
         self._seeds = seeds
         self._full_calls = self._shown = 0

@@ -57,6 +57,17 @@ def eliminate(
     return forward + backward[::-1]
 
 
+def run_for_ever(
+    arithmetic: Arithmetic,
+    edges: Iterable[Update],
+    cycle: tuple[str, ...],
+    values: list[Value] | dict[int, Value],
+) -> None:
+    """Change `values` to what running `edges` on them for ever would make them."""
+    for a, b, weight in eliminate(arithmetic, edges, cycle):
+        values[a] = arithmetic.plus(values[a], arithmetic.times(weight, values[b]))
+
+
 class Term(NamedTuple, Generic[V]):
     """x[target] ⊕= weight ⊗ x[factors[0]] ⊗ x[factors[1]], with up to two factors."""
 
@@ -195,8 +206,7 @@ class _System:
         guessing = arithmetic.guessing if self._squares() else None
         for _ in range(size + _MAX_NEWTON_ROUNDS):
             step = residual
-            for a, b, weight in eliminate(arithmetic, self._slopes(terms, values), self.cycle):
-                step[a] = arithmetic.plus(step[a], arithmetic.times(weight, step[b]))
+            run_for_ever(arithmetic, self._slopes(terms, values), self.cycle, step)
             if guessing:
                 step = [s if type(s) is Diverged else guessing.shorten(s) for s in step]
             before = values

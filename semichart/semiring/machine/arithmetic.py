@@ -75,7 +75,7 @@ class InexactError(ArithmeticError):
 
 
 class Shortcut(Generic[V]):
-    """Cheaper operations for one table of weights. Value method may raise `InexactError`.
+    """Cheaper operations for one table of weights. Any method may raise `InexactError`.
 
     A shortcut that rescales holds each value divided by a power of two, its `exponent`. This base
     class cuts nothing short: it stands for the arithmetic's own operations.

@@ -64,7 +64,7 @@ class TracedShortcut(Shortcut[Bits]):
             self._check_identities(values)
         except UntraceableError as error:
             raise RefusedError(str(error)) from None
-        zero, dtype = (ZERO_BITS, *[0] * (self._width - 1)), np.dtype((np.int64, (self._width,)))
+        zero, dtype = self._zero, np.dtype((np.int64, (self._width,)))
         oplus, otimes = (_Interpreted(formula, zero) for formula in formulas)
         self.operations = Operations(zero, oplus, otimes, dtype, formulas)
         # Without `==` only identity tells objects apart, so a weight comes back as itself.
@@ -72,6 +72,10 @@ class TracedShortcut(Shortcut[Bits]):
         self._weights = {self._packed(value): value for value in values if is_bare}
         step = len(values) // _SAMPLES + 1
         self._check([*(examples[0] for examples in by_form.values()), *values[step // 2 :: step]])
+
+    @property
+    def _zero(self) -> Bits:
+        return ZERO_BITS, *[0] * (self._width - 1)
 
     @override
     def is_current(self) -> bool:
@@ -171,7 +175,7 @@ class TracedShortcut(Shortcut[Bits]):
         if before != list(map(self._seen, operands)):
             raise UntraceableError("it changes its arguments; return a new value instead")
         if result is sandbox.admit(self._own.zero):
-            return [g.literal(ZERO_BITS), *[g.literal(0)] * (self._width - 1)]
+            return list(map(g.literal, self._zero))
         numbers: list[Any] = []
         form = take_apart(result, numbers, sandbox.state)
         self._returned += map(sandbox.original, parts_of(result))
@@ -186,7 +190,7 @@ class TracedShortcut(Shortcut[Bits]):
         if isinstance(zero, int) and form.cls is type(zero) and -5 <= zero <= 256:
             # Python has only one of each small number, so a result that equals zero is zero.
             is_zero = g("eq", outputs[self._is_tagged], g.literal(int(zero)))
-            zeros = [g.literal(ZERO_BITS), *[g.literal(0)] * (self._width - 1)]
+            zeros = list(map(g.literal, self._zero))
             outputs = [g("select", is_zero, *pair) for pair in zip(zeros, outputs, strict=True)]
         return outputs
 

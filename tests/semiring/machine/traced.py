@@ -167,6 +167,18 @@ def scaled(a, b):
 
 scaled.factor = 2.0
 Point, P = namedtuple("Point", "x y"), 10**9 + 7
+
+
+def best(k):
+    return ring(
+        (),
+        (1.0,),
+        lambda p: (p,),
+        lambda a, b: tuple(sorted(a + b, reverse=True)[:k]),
+        lambda a, b: tuple(sorted((x * y for x in a for y in b), reverse=True)[:k]),
+    )
+
+
 COMPILED = {
     "float": ring(0.0, 1.0, float),
     "whole zero and one": ring(0, 1, float),
@@ -210,13 +222,7 @@ COMPILED = {
         lambda a, b: ((a[0][0] + b[0][0],), [a[1][0] | b[1][0]]),
         lambda a, b: ((a[0][0] * b[0][0],), [all(a[1] + b[1])]),
     ),
-    "two best": ring(
-        (),
-        (1.0,),
-        lambda p: (p,),
-        lambda a, b: tuple(sorted(a + b, reverse=True)[:2]),
-        lambda a, b: tuple(sorted((x * y for x in a for y in b), reverse=True)[:2]),
-    ),
+    "two best": best(2),
     "NamedTuple": ring(
         Named(0.0, 0.0),
         Named(1.0, 0.0),
@@ -323,13 +329,7 @@ COMPILED = {
         lambda a, b: np.sort(a) + b.mean(),
         lambda a, b: a * np.linalg.norm(b) * (2 - np.allclose(a, b)),
     ),
-    "three best": ring(
-        (),
-        (1.0,),
-        lambda p: (p,),
-        lambda a, b: tuple(sorted(a + b, reverse=True)[:3]),
-        lambda a, b: tuple(sorted((x * y for x in a for y in b), reverse=True)[:3]),
-    ),
+    "three best": best(3),
     "complex logs": ring(
         None,
         0j,

@@ -73,7 +73,7 @@ def fits(source: SourceText, has_lexicon: bool) -> bool:
 
 def fits_with_arrows(source: SourceText) -> bool:
     """Whether each line is a rule that ends in a weight, and some have symbols left unescaped."""
-    lines = (line.split() for line in source.lines if line.strip() and line.lstrip()[0] != "#")
+    lines = map(str.split, source.content())
     return all(
         fields[2:]
         and _ARROW.fullmatch(fields[1])
