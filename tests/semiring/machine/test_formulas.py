@@ -120,6 +120,20 @@ def test_every_operator_alone(kind):
             pytest.fail(f"{pattern} is not compiled")
 
 
+def test_floor_division_keeps_an_odd_quotient_where_floats_have_no_halves():
+    _, shortcut = shortcut_of(["a[0] // b[0]", "a[1]", "a[2]"], [])
+    bits = by_formula(shortcut, (2.0**53, 1, True), (1.5, 1, True))
+    assert shortcut.widen(bits, 0)[0] == 2**54 // 3
+
+
+@pytest.mark.parametrize("part", ["a[0] // b[0]", "float(round(a[0]))", "float(np.rint(a[0]))"])
+def test_rounding_where_adding_a_half_would_itself_round(part):
+    edges = [2.0**52 + 1, -(2.0**52) - 1, 2.0**52 - 0.5, 0.5 - 2.0**-54, 1.0, -1.0, 1.5]
+    values = [(x, 1, True) for pair in itertools.product(edges, repeat=2) for x in pair]
+    function, shortcut = shortcut_of([part, "a[1]", "a[2]"], [])
+    assert len(held_against_python(function, shortcut, values)) == len(values) - 1
+
+
 def sums(ring, first, second, by_block, by_value):
     blocks = ring.blocks
     for at in range(0, len(by_value), blocks.lanes):

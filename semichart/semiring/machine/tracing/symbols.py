@@ -258,8 +258,9 @@ def _computed(path: Path, name: str, a: Any, b: Any) -> Any:
         moves = (rest != 0) & ((rest < 0) != (b < 0))
         if name == "mod":
             return choose(rest == 0, cls(0) / b, choose(moves, rest + b, rest))
-        quotient = (a - rest) / b - moves + 0.5
+        quotient = (a - rest) / b - moves
         whole: Any = Symbolic(path, cls, g("floor", *quotient.steps))
+        whole += quotient - whole > 0.5  # the division may have rounded to just below it
         return choose(whole == 0, cls(0) * a / b, whole)
     if name == "truediv" and cls is float and (type(b) is Symbolic or not b):
         path.fault(g("feq", *y, g.literal(0.0)))
