@@ -1,11 +1,14 @@
-"""How any symbol is written so that it reads back exactly, from a string or from a file."""
+"""How any symbol is written so that it reads back exactly, and what a misspelt one may mean."""
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
 from functools import lru_cache
 
 ARROW = r"(?:-->|->|→|::=)"
 CODE_POINT = r"u\{(?:10[0-9a-fA-F]{4}|[0-9a-fA-F]{0,5})\}"  # what follows the backslash
+MAX_SEARCHES = 50  # for near misses, each of which reads every name
 
 _SPECIAL_IN_NAME = re.compile(rf"""[\\|()\[\]?*+#'"‘’‚“”„]|^(?:%|ε$|(?={ARROW}).)""")
 _ESCAPE_IN_NAME = re.compile(rf"\\({CODE_POINT}|.)")
@@ -45,6 +48,15 @@ def spell_word(word: str) -> str:
 
 def read_word(between_quotes: str) -> str:
     return unescape(between_quotes, _ESCAPE_IN_WORD)
+
+
+def near_miss(name: str, candidates: Iterable[str]) -> str | None:
+    by_folded = {candidate.casefold()[:100]: candidate for candidate in candidates}
+    folded = name.casefold()[:100]
+    near = get_close_matches(folded, by_folded, n=1, cutoff=0.65)
+    # Two letters swapped leave too little of a short name in place.
+    near = near or [other for other in by_folded if sorted(other) == sorted(folded)]
+    return by_folded[near[0]] if near else None
 
 
 def _escaped(match: re.Match[str]) -> str:

@@ -34,16 +34,19 @@ def checked_item(key: object) -> Item:
     return item
 
 
+def name_of(key: object) -> str:
+    is_plain = type(key) is tuple and key and type(key[0]) is str
+    name: str = key[0] if is_plain else checked_item(key)[0]  # type: ignore[index]
+    return name
+
+
 def split_facts(facts: Mapping[Any, Any], names: Set[str]) -> tuple[dict[Any, Any], dict[Any, Any]]:
     """The facts that have one of these names, and the others. No more of them is looked at."""
     if not isinstance(facts, Mapping):
         raise TypeError(f"facts are a mapping from items to weights, not {type(facts).__name__}")
     named, others = {}, {}
     for key, given in facts.items():
-        name = (
-            key[0] if type(key) is tuple and key and type(key[0]) is str else checked_item(key)[0]
-        )
-        if name in names:
+        if name_of(key) in names:
             named[key] = given
         else:
             others[key] = given

@@ -14,15 +14,17 @@ from semichart.deduction.chart import DeductionChart
 from semichart.deduction.engine import agendas
 from semichart.deduction.engine.joins import Joins
 from semichart.deduction.engine.search import SearchLimits, Weights
-from semichart.deduction.facts import ItemLike, checked_item, checked_weights
+from semichart.deduction.facts import ItemLike, checked_item, checked_weights, name_of
 from semichart.deduction.notation.lexemes import ProgramText
 from semichart.deduction.notation.reader import read_program
 from semichart.deduction.notation.rules import LOGICAL, Inference, names_in, scale_of
+from semichart.deduction.notation.slips import slips
 from semichart.deduction.notation.term_reader import read_pattern
-from semichart.deduction.notation.terms import Item, to_python
+from semichart.deduction.notation.terms import Item, predicate_of, to_python
 from semichart.deduction.task import Task
 from semichart.deduction.transforms.demand import demand_driven
 from semichart.deduction.transforms.folding import folded
+from semichart.errors import warn
 from semichart.semiring import Boolean, Inside, MinWeight, Semiring, Viterbi
 
 T = TypeVar("T", default=Any)
@@ -97,6 +99,9 @@ class Program:
             checked_item(goal) if agenda == "best-first" else None,
             limits,
         ).with_facts({} if facts is None else facts)
+        unread = (name_of(key) for batch in task.unread for key in batch)
+        for slip in slips(self._rules, set(map(predicate_of, task.given)), unread):
+            warn(slip)
         return DeductionChart(task, *task.solved())
 
     @property

@@ -1,12 +1,22 @@
 import math
 import random
+import re
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
-from semichart import DivergenceError, InputError, LimitError, NoParseError, Rule, Tree
-from semichart.deduction import Compound, Program
+from semichart import (
+    DivergenceError,
+    Grammar,
+    InputError,
+    InputWarning,
+    LimitError,
+    NoParseError,
+    Rule,
+    Tree,
+)
+from semichart.deduction import Compound, Program, facts_of
 from semichart.semiring import (
     Boolean,
     Counting,
@@ -19,6 +29,7 @@ from semichart.semiring import (
     Product,
     Viterbi,
 )
+from tests.data import ROOT
 from tests.user_semirings import PlainSum
 
 read = Program.from_string
@@ -293,3 +304,31 @@ def test_the_best_proof_may_lie_beyond_where_the_search_stopped():
 def test_a_number_in_a_body_is_lifted_under_its_own_name():
     chart = read("goal += 0.5 * 4 * a.  a = 3.").solve({}, Gradient(lambda fact: {fact.lhs: 1}))
     assert chart["goal"].gradient == pytest.approx({"0.5": 1, "4": 1, "a": 1})
+
+
+@pytest.mark.parametrize(
+    ("text", "facts", "said"),
+    [
+        ("goal += edge(X,Y).", ["edge(a,b,1)"], "edge(X,Y), .* edge has 3 arguments, not 2"),
+        ("goal += edge(X,Y).  edge(a).", [], "edge has 1 argument, not 2"),
+        ("goal += far(X).  far(X,1) += edge(X).", ["edge(a)"], "far has 2 arguments, not 1"),
+        ("goal += egde(X).", ["edge(a)"], "egde(X), .* did you mean edge?"),
+        ("goal += egde(X).  edge(a).", [], "did you mean edge?"),
+        ("goal += pth(X).  path(X) += edge(X).", ["edge(a)"], "did you mean path?"),
+    ],
+)
+def test_a_slip_that_keeps_a_rule_from_firing_gets_a_warning(text, facts, said):
+    with pytest.warns(InputWarning, match=".*".join(map(re.escape, said.split(".*")))) as caught:
+        assert read(text).solve(dict.fromkeys(facts, True))["goal"] == 0
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["cky", "earley", "dotted"])
+@pytest.mark.parametrize(
+    ("rules", "words"), [("S -> 'a'", "a"), ("S -> ε", ""), ("S -> S S | ε", "")]
+)
+def test_to_have_no_facts_of_some_kind_is_no_slip(name, rules, words):
+    program = Program.load(ROOT / f"examples/programs/{name}.dl")
+    assert "goal" in program.solve(facts_of(Grammar.from_string(rules), words), Boolean())
+    assert "goal" in read("goal += edge1(X).  goal += edge2(X).").solve({"edge1(a)": True})

@@ -234,6 +234,33 @@ def test_of_two_readings_the_literal_one_is_kept_with_a_warning(marked, said, wo
     assert Grammar.from_string(str(grammar)) == grammar  # and now with no warning
 
 
+def course(line, noun_phrase):
+    rules = [("ROOT", "NP Verb NP"), ("NP", "Det Noun"), ("NP", noun_phrase), ("NP", "Papa")]
+    rules += [("Det", "the"), ("Noun", "spoon"), ("Noun", "floor"), ("Verb", "ate")]
+    return "\n".join(line.format(*rule) for rule in rules)
+
+
+UNQUOTED = ["1 {0} {1}", "1 {0} --> {1}", "{0} {1} 1", "{0} -> {1}"]
+
+
+@pytest.mark.parametrize("line", UNQUOTED)
+@pytest.mark.parametrize(
+    ("typo", "meant"), [("Nuon", "Noun"), ("NOUN", "Noun"), ("Dett", "Det"), ("PN", "NP")]
+)
+def test_a_misspelt_nonterminal_is_a_word_with_a_warning(line, typo, meant):
+    text = course(line, f"NP {typo}")
+    grammar, (doubt,) = with_doubts(text)
+    assert typo in grammar.words
+    assert doubt.reason == f"{typo} is read as a word, but may be meant for {meant}"
+    assert (doubt.line, doubt.column) == (3, text.split("\n")[2].index(typo) + 1)
+
+
+@pytest.mark.parametrize("line", UNQUOTED)
+@pytest.mark.parametrize("words", ["Herb", "New York", "NP noun", "Nan NP", "DT NN NNP NNS JJ"])
+def test_names_and_tags_are_not_taken_for_misspelt_nonterminals(line, words):
+    assert with_doubts(course(line, words))[1] == []
+
+
 def test_a_scale_says_that_there_are_weights():
     grammar = Grammar.from_string("S -> A 30\nA -> a 2", weights="prob")
     assert [rule.weight for rule in grammar.rules] == [30, 2]

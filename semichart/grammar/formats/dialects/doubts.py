@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from semichart.grammar.formats.contents import Contents
 from semichart.grammar.formats.dialects.lookalikes import (
+    misspelt,
     name_of,
     run_together,
     second_number,
@@ -84,7 +85,7 @@ def note(
         _comments(rules, loose),
     ]
     if not outline.is_quoted:
-        kinds.append(_joined(rules, loose))
+        kinds += _joined(rules, loose), _misspelt(rules)
     if not (start_is_chosen or contents.start in _ROOTS or outline.declares("start")):
         kinds.append(_other_start(contents, left_sides - used))
     for kind in kinds:
@@ -184,6 +185,11 @@ def _joined(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
     for rule, name, spaced in run_together(rules, loose):
         reason = f"{name} is read as one word, but may be several symbols"
         yield _Doubt(rule.lhs, name, reason, f"write {spaced} with spaces, or {_QUOTE}")
+
+
+def _misspelt(rules: Sequence[Rule]) -> Iterator[_Doubt]:
+    for rule, word, reason in misspelt(rules):
+        yield _Doubt(rule.lhs, word, reason, f"correct its spelling, or {_QUOTE}")
 
 
 def _other_start(contents: Contents, unused: set[str]) -> Iterator[_Doubt]:

@@ -1,8 +1,10 @@
-"""Symbols without rules that look like something else: a weight, or several symbols."""
+"""Symbols without rules that look like something else: a weight, several symbols or a typo."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
+from semichart._support.spelling import MAX_SEARCHES, near_miss
 from semichart.rule import Rule, Terminal
 
 _WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0*+|\d(?:\.\d++)?e-\d++)[)}>]?[;,]?")
@@ -64,6 +66,36 @@ def run_together(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tupl
                 unused = left_sides.intersection(pieces) - used - {rules[0].lhs}
                 if not (is_word and spaced) or (unused and not _PROPER_NAME.fullmatch(name)):
                     yield rule, name, " ".join(pieces)
+
+
+def misspelt(rules: Sequence[Rule]) -> Iterator[tuple[Rule, str, str]]:
+    """Each word that may be a misspelt nonterminal, with its rule and what to say of it.
+
+    That is a word with a capital, used once and in a phrase, where most words have none.
+    """
+    uses = Counter(s.word for rule in rules for s in rule.symbols() if type(s) is Terminal)
+    suspects = {word for word in uses if word != word.lower()}
+    if not 0 < 2 * len(suspects) < len(uses):
+        return
+    left_sides = dict.fromkeys(rule.lhs for rule in rules)
+    phrases = {rule.lhs for rule in rules if str in map(type, rule.rhs)}
+    lone_words = Counter(r.lhs for r in rules if len(r.rhs) == 1 and type(r.rhs[0]) is Terminal)
+    found = [
+        (rule, word)
+        for rule in rules
+        if len(rule.rhs) > 1 or (rule.lhs in phrases and lone_words[rule.lhs] < 2)
+        for word in map(name_of, rule.symbols())
+        if word in suspects and uses[word] == 1 and word[1:]
+    ]
+    for rule, word in found[:MAX_SEARCHES]:
+        if near := near_miss(word, (name for name in left_sides if _look_alike(word, name))):
+            yield rule, word, f"{word} is read as a word, but may be meant for {near}"
+
+
+def _look_alike(word: str, name: str) -> bool:
+    """Np may be meant for NP, but Ann is not meant for NN."""
+    same_case = word.isupper() == name.isupper() or word.upper() == name.upper()
+    return same_case and abs(len(word) - len(name)) < 2
 
 
 def name_of(part: object) -> str:

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from semichart._support.spelling import protect
 from semichart.errors import GrammarError
 from semichart.grammar.formats.contents import Contents, refusal
+from semichart.grammar.formats.dialects.lookalikes import misspelt
 from semichart.grammar.formats.numbers import has_decimal_comma, read_number
-from semichart.grammar.formats.source import SourceText, brief
+from semichart.grammar.formats.source import Place, SourceText, brief
 from semichart.grammar.start import missing_start
 from semichart.rule import Rule, Scale, Symbol, Terminal
 
@@ -36,9 +37,15 @@ class Table:
 
     def error(self, row: Row, field: int, reason: str, mend: str | None) -> GrammarError:
         """An error that points at a field, or past the last."""
-        line = self.source.lines[row.number]
-        match = next(islice(re.finditer(r"\S+", line), field, None), None)
-        return self.source.error((row.number, match.start() if match else len(line)), reason, mend)
+        return self.source.error(self._place(row, field), reason, mend)
+
+    def doubt_spelling(self, rules: list[Rule]) -> None:
+        """Warn of a word that may be a misspelt nonterminal. Each row has given one rule."""
+        for rule, word, reason in islice(misspelt(rules), 1):
+            row = self.rows[rules.index(rule)]
+            if word in row.fields:  # otherwise it stands in quotes
+                place = self._place(row, row.fields.index(word))
+                self.source.doubt(place, reason, "correct its spelling, unless it is a word")
 
     def rule(self, row: Row, lhs: str, rhs: Iterable[Symbol], weight: int | None) -> Rule:
         """A rule whose weight, if it has one, stands in the field numbered `weight`."""
@@ -64,6 +71,11 @@ class Table:
             first = self.rows[0]
             raise self.error(first, first.fields.index(rules[0].lhs), *missing_start(start, rules))
         return Contents(rules, start)
+
+    def _place(self, row: Row, field: int) -> Place:
+        line = self.source.lines[row.number]
+        match = next(islice(re.finditer(r"\S+", line), field, None), None)
+        return row.number, match.start() if match else len(line)
 
     @cached_property
     def _decimal_commas(self) -> bool:

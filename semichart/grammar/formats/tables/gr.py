@@ -30,6 +30,7 @@ def read(source: SourceText, start: str | None, weights: Scale | None) -> Conten
         table.rule(row, row.fields[1], symbols(row.fields[2:], left_sides), weight=0)
         for row in table.rows
     ]
+    table.doubt_spelling(rules)
     return table.contents(rules, START if start is None else start)
 
 

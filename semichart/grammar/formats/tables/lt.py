@@ -23,6 +23,7 @@ def read(source: SourceText, start: str | None, weights: Scale | None) -> Conten
     for row, arrow in rows:
         rhs = symbols(row.fields[arrow + 1 :], left_sides)
         rules.append(table.rule(row, row.fields[arrow - 1], rhs, 0 if arrow > 1 else None))
+    table.doubt_spelling(rules)
     return table.contents(rules, rules[0].lhs if start is None else start)
 
 
