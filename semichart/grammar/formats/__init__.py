@@ -1,4 +1,4 @@
-"""Grammar files. docs/formats.md specifies each format."""
+"""Grammar files. docs/formats.md and docs/other-formats.md specify each format."""
 
 import os
 from collections.abc import Callable
