@@ -1,5 +1,6 @@
 """`semichart induce`: a grammar from a treebank."""
 
+import os
 import sys
 from typing import Any
 
@@ -10,7 +11,7 @@ from semichart import treebank
 from semichart._support.progress import Counted, is_terminal
 from semichart.cli.options import check_output
 from semichart.cli.sources import file_or_stdin, treebank_options
-from semichart.treebank.files.reading import expected_trees
+from semichart.treebank.files.reading import expected_trees, files_in
 
 
 def _order(context: click.Context, option: click.Parameter, text: str) -> int | None:
@@ -61,6 +62,9 @@ def induce(
     """Count the trees in each file or folder, and write a grammar that parses new text."""
     if output != "-":
         check_output(output, paths)
+        # An earlier run's grammar may lie in the treebank's folder, and may be replaced.
+        if os.path.isfile(output) and expected_trees([output], reading["encoding"]):
+            check_output(output, (str(file) for path in paths for file in files_in(path)))
     read = treebank.read_trees(*map(file_or_stdin, paths), **reading)
     total = is_terminal(sys.stderr) and expected_trees(paths, reading["encoding"])
     trees = Counted(read, total) if total else read

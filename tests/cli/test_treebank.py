@@ -85,3 +85,14 @@ def test_bad_input(run, arguments, message):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert Path("toy.mrg").read_text() == TOY
+
+
+def test_the_output_never_replaces_trees_in_a_folder(run, tmp_path):
+    trees = tmp_path / "bank/part/toy.mrg"
+    trees.parent.mkdir(parents=True)
+    trees.write_text(TOY)
+    status, _, err = run("induce", str(tmp_path / "bank"), "-o", str(trees))
+    assert (status, trees.read_text()) == (2, TOY)
+    assert "would replace" in err
+    for _ in range(2):
+        assert run("induce", str(trees.parent), "-o", str(trees.parent / "toy.pcfg"))[0] == 0

@@ -3,12 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from semichart._support.spelling import MAX_SEARCHES, near_miss
 from semichart.grammar.features.rule import FeatureRule, sides_of
 from semichart.grammar.features.spelling import atom_of
 from semichart.grammar.features.unification import FALSE, NAME, SLASH, TRUE, Frozen, freeze, thaw
 from semichart.grammar.grammar import Grammar
-from semichart.grammar.tools.check import Problem
+from semichart.grammar.tools.check import MAX_SEARCHES, Problem, near_miss
 
 # The other kinds are about weights and cycles, which the features change.
 _OF_NAMES = ("undefined", "unreachable", "unproductive")

@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from semichart._support.graphs import reachable
-from semichart._support.spelling import MAX_SEARCHES, near_miss, spell_name, spell_word
+from semichart._support.spelling import spell_name, spell_word
 from semichart.grammar.formats.dialects.lookalikes import run_together, weight_like
 from semichart.grammar.indexed.top_down import Production, TopDown
 from semichart.grammar.tools.mass import TOLERANCE, as_choices, log_masses
 from semichart.rule import Rule
+
+MAX_SEARCHES = 50  # for near misses, each of which reads every name
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,15 @@ def _symbols(sides: dict[str, list[Rule]], top_down: TopDown) -> Iterator[Proble
     for name in sides:
         if binarized.nonterminals[name] not in top_down.productive:
             yield Problem("unproductive", (name,), f"{spell_name(name)} derives no sentence")
+
+
+def near_miss(name: str, candidates: Iterable[str]) -> str | None:
+    by_folded = {candidate.casefold()[:100]: candidate for candidate in candidates}
+    folded = name.casefold()[:100]
+    near = get_close_matches(folded, by_folded, n=1, cutoff=0.65)
+    # Two letters swapped leave too little of a short name in place.
+    near = near or [other for other in by_folded if sorted(other) == sorted(folded)]
+    return by_folded[near[0]] if near else None
 
 
 def _duplicates(rules: Sequence[Rule]) -> Iterator[Problem]:

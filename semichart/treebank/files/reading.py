@@ -43,7 +43,7 @@ def read_trees(
 
 def expected_trees(paths: Iterable[str], encoding: str | None) -> int:
     """About how many trees there are, or 0 if that cannot be known beforehand."""
-    files = [file for path in paths for file in _files_in(path)]
+    files = [file for path in paths for file in files_in(path)]
     if all(file != "-" and os.path.isfile(str(file)) for file in files):  # a pipe is read once
         with suppress(SemichartError, OSError):  # which reading will meet again
             return sum(count_trees(read_lines(file, encoding)) for file in files)
@@ -69,7 +69,7 @@ class TreeReader:
         broken: list[InputError] = []
         for source in sources:
             found, count = may_be_empty, len(broken)
-            for file in _files_in(source):
+            for file in files_in(source):
                 entries = self._as_written(file, is_in_folder=file is not source)
                 for entry in respelled(entries, name_of(file), self._conventions):
                     found = found or has_words(entry)
@@ -118,10 +118,11 @@ def _looks_like(kind: str) -> str:
     return f"this looks like {kind}, and not like Penn's bracketed trees"
 
 
-def _files_in(source: Source) -> Iterator[Source]:
+def files_in(source: Source) -> Iterator[Source]:
+    """The files that are read for a source: itself, unless it is a folder."""
     if not (isinstance(source, str | os.PathLike) and os.path.isdir(source)):
         yield source
         return
     for path in sorted(Path(source).iterdir()):
         if not _NOT_DATA.match(path.name):
-            yield from _files_in(path)
+            yield from files_in(path)
