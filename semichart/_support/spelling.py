@@ -2,13 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from difflib import get_close_matches
 from functools import lru_cache
+from os.path import commonprefix
+from typing import Literal
 
 ARROW = r"(?:-->|->|→|::=)"
 CODE_POINT = r"u\{(?:10[0-9a-fA-F]{4}|[0-9a-fA-F]{0,5})\}"  # what follows the backslash
-MAX_SEARCHES = 50  # for near misses, each of which reads every name
 
 _SPECIAL_IN_NAME = re.compile(rf"""[\\|()\[\]?*+#'"‘’‚“”„]|^(?:%|ε$|(?={ARROW}).)""")
 _ESCAPE_IN_NAME = re.compile(rf"\\({CODE_POINT}|.)")
@@ -50,13 +49,21 @@ def read_word(between_quotes: str) -> str:
     return unescape(between_quotes, _ESCAPE_IN_WORD)
 
 
-def near_miss(name: str, candidates: Iterable[str]) -> str | None:
-    by_folded = {candidate.casefold()[:100]: candidate for candidate in candidates}
-    folded = name.casefold()[:100]
-    near = get_close_matches(folded, by_folded, n=1, cutoff=0.65)
-    # Two letters swapped leave too little of a short name in place.
-    near = near or [other for other in by_folded if sorted(other) == sorted(folded)]
-    return by_folded[near[0]] if near else None
+def typo_between(typed: str, meant: str) -> Literal["case", "swap", "letter"] | None:
+    """The one slip of the fingers that would turn `meant` into `typed`, if there is one.
+
+    A wrong first letter or digit is none, since that is how unrelated names differ.
+    """
+    if typed.casefold() == meant.casefold():
+        return "case" if typed != meant else None
+    same = len(commonprefix([typed, meant]))  # noqa: RUF071
+    ours, theirs = typed[same:], meant[same:]
+    if ours[:2] == theirs[1::-1] and ours[2:] == theirs[2:] and ours[:2].isalpha():
+        return "swap"
+    for own, other in (1, 1), (1, 0), (0, 1):  # a letter is wrong, added or missing
+        if same and ours[own:] == theirs[other:] and (ours[:own] + theirs[:other]).isalpha():
+            return "letter"
+    return None
 
 
 def _escaped(match: re.Match[str]) -> str:

@@ -315,6 +315,7 @@ def test_a_number_in_a_body_is_lifted_under_its_own_name():
         ("goal += egde(X).", ["edge(a)"], "egde(X), .* did you mean edge?"),
         ("goal += egde(X).  edge(a).", [], "did you mean edge?"),
         ("goal += pth(X).  path(X) += edge(X).", ["edge(a)"], "did you mean path?"),
+        ("goal += edge(X) * egde(X).", ["edge(a)"], "did you mean edge?"),
     ],
 )
 def test_a_slip_that_keeps_a_rule_from_firing_gets_a_warning(text, facts, said):
@@ -331,4 +332,17 @@ def test_a_slip_that_keeps_a_rule_from_firing_gets_a_warning(text, facts, said):
 def test_to_have_no_facts_of_some_kind_is_no_slip(name, rules, words):
     program = Program.load(ROOT / f"examples/programs/{name}.dl")
     assert "goal" in program.solve(facts_of(Grammar.from_string(rules), words), Boolean())
-    assert "goal" in read("goal += edge1(X).  goal += edge2(X).").solve({"edge1(a)": True})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "goal += edge1(X).  goal += edge2(X).  edge1(a).",
+        "goal += father(X).  goal += mother(X).  father(a).",
+        "goal += rewrite(X).  goal += rewrite(X,Y).  rewrite(a,b).",
+        "goal.  words(X) += word(X).",
+    ],
+)
+def test_names_that_are_merely_alike_are_no_slip(text):
+    assert read(text).solve()["goal"] == 1

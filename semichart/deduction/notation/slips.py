@@ -1,9 +1,8 @@
 """Slips that leave a rule with nothing to match, so that it would give zero and say nothing."""
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from itertools import islice
 
-from semichart._support.spelling import MAX_SEARCHES, near_miss
+from semichart._support.spelling import typo_between
 from semichart.deduction.notation.rules import Inference
 from semichart.deduction.notation.terms import Predicate, predicate_of, spell_item
 from semichart.errors import InputWarning
@@ -18,17 +17,28 @@ def slips(
     kind is no slip by itself: the empty sentence has no words.
     """
     read = {predicate_of(item): item for rule in rules for item in rule.subgoals}
-    heads = {predicate_of(rule.head) for rule in rules}
-    unproved = [each for each in read if each not in heads and each not in facts]
-    if not unproved:
-        return
+    heads = {predicate_of(rule.head) for rule in rules if not rule.is_stated}
+    # Facts may come with several numbers of arguments, as `rewrite` does, and lack some of them.
     names_in_use = {name for name, _ in read.keys() & facts}
-    likely = sorted(heads | {fact for fact in facts if fact[0] not in names_in_use})
-    names = {*unread, *(name for name, _ in likely)}
-    for name, length in islice(unproved, MAX_SEARCHES):
-        reason = f"nothing proves {spell_item(read[name, length])}, so its rule never fires"
-        if others := [other - 1 for alike, other in likely if alike == name]:
+    rivals = sorted(heads | {fact for fact in facts if fact[0] not in names_in_use})
+    names: list[str] = []
+    for predicate, item in read.items():
+        if predicate in heads or predicate in facts:
+            continue
+        name, length = predicate
+        reason = f"nothing proves {spell_item(item)}, so its rule never fires"
+        if others := [other - 1 for rival, other in rivals if rival == name]:
             mend = f"elsewhere {name} has {others[0]} argument{'s' * (others[0] != 1)}"
             yield InputWarning(reason, mend=f"{mend}, not {length - 1}")
-        elif name not in names_in_use and (near := near_miss(name, sorted(names))):
-            yield InputWarning(reason, mend=f"did you mean {near}?")
+        elif name not in names_in_use:
+            names = names or sorted({*unread, *(each[0] for each in heads | facts)})
+            for meant in names:
+                if typo_between(name, meant) and not _follows_from(meant, predicate, rules):
+                    yield InputWarning(reason, mend=f"did you mean {meant}?")
+                    break
+
+
+def _follows_from(name: str, needed: Predicate, rules: Sequence[Inference]) -> bool:
+    """Whether all the rules for `name` read `needed`, as those for `words` might read `word`."""
+    own = [rule for rule in rules if rule.head[0] == name]
+    return bool(own) and all(needed in map(predicate_of, rule.subgoals) for rule in own)

@@ -245,20 +245,50 @@ UNQUOTED = ["1 {0} {1}", "1 {0} --> {1}", "{0} {1} 1", "{0} -> {1}"]
 
 @pytest.mark.parametrize("line", UNQUOTED)
 @pytest.mark.parametrize(
-    ("typo", "meant"), [("Nuon", "Noun"), ("NOUN", "Noun"), ("Dett", "Det"), ("PN", "NP")]
+    ("typo", "meant"),
+    [
+        ("Nuon", "Noun"),
+        ("NOUN", "Noun"),
+        ("Dett", "Det"),
+        ("PN", "NP"),
+        ("NO", "NP"),
+        ("NPP", "NP"),
+        ("det", "Det"),
+    ],
 )
 def test_a_misspelt_nonterminal_is_a_word_with_a_warning(line, typo, meant):
     text = course(line, f"NP {typo}")
     grammar, (doubt,) = with_doubts(text)
     assert typo in grammar.words
-    assert doubt.reason == f"{typo} is read as a word, but may be meant for {meant}"
+    assert doubt.reason == f"{typo} is read as a word, but is much like the nonterminal {meant}"
     assert (doubt.line, doubt.column) == (3, text.split("\n")[2].index(typo) + 1)
 
 
 @pytest.mark.parametrize("line", UNQUOTED)
-@pytest.mark.parametrize("words", ["Herb", "New York", "NP noun", "Nan NP", "DT NN NNP NNS JJ"])
+@pytest.mark.parametrize(
+    "words", ["Vera", "NPR", "Let NP", "MVP Noun", "NP nouns", "NP NP2", "DT NN NNP NNS JJ"]
+)
 def test_names_and_tags_are_not_taken_for_misspelt_nonterminals(line, words):
     assert with_doubts(course(line, words))[1] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S -> -LRB- S | a b c\n-LRB- -> -LRB-",
+        "select -> SELECT cols\ncols -> cols , x | NUM\nnum -> 1",
+        "If -> if x then If | y",
+        "S -> TO go\nTO -> to | in order TO",
+    ],
+)
+def test_a_word_may_be_named_like_its_nonterminal(text):
+    assert with_doubts(text)[1] == []
+
+
+def test_a_misspelt_tag_is_found_past_a_comment_and_beside_a_lexicon():
+    text = "S -> Noun # or Nuon\nS -> S Nuon"
+    _, (doubt,) = with_doubts(text, lexicon="Noun owls 1")
+    assert (doubt.line, doubt.column) == (2, 8)
 
 
 def test_a_scale_says_that_there_are_weights():

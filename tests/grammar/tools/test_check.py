@@ -30,7 +30,7 @@ def test_a_misspelt_name_is_traced_from_both_ends(typo, name):
     assert f"was {typo} meant" in problems["unreachable", name]
 
 
-@pytest.mark.filterwarnings("ignore:.*may be meant for VP")
+@pytest.mark.filterwarnings("ignore:.*much like the nonterminal VP")
 def test_missing_quotes_and_a_name_taken_for_a_word():
     assert "the word 'the'" in found("S -> the | 'the' S")["undefined", "the"]
     assert "the word 'VPP'" in found("S -> we VPP\nVP -> run")["unreachable", "VP"]

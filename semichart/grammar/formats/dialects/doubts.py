@@ -85,7 +85,7 @@ def note(
         _comments(rules, loose),
     ]
     if not outline.is_quoted:
-        kinds += _joined(rules, loose), _misspelt(rules)
+        kinds += _joined(rules, loose), _misspelt(rules, tags)
     if not (start_is_chosen or contents.start in _ROOTS or outline.declares("start")):
         kinds.append(_other_start(contents, left_sides - used))
     for kind in kinds:
@@ -100,7 +100,8 @@ def _place(outline: Outline, doubt: _Doubt) -> Place:
     pattern = re.compile(rf"(?<!\w){re.escape(doubt.text)}(?!\w)" if doubt.text else "")
     lines = list(outline.lines())
     for line in sorted(lines, key=lambda line: line.lhs != doubt.lhs):
-        if found := pattern.search(outline.source.lines[line.row], line.body if doubt.text else 0):
+        code = outline.source.lines[line.row][: len(line.code)]
+        if found := pattern.search(code, line.body if doubt.text else 0):
             return line.row, found.start()
     return lines[0].row if lines else 0, 0
 
@@ -187,9 +188,9 @@ def _joined(rules: Sequence[Rule], loose: set[str]) -> Iterator[_Doubt]:
         yield _Doubt(rule.lhs, name, reason, f"write {spaced} with spaces, or {_QUOTE}")
 
 
-def _misspelt(rules: Sequence[Rule]) -> Iterator[_Doubt]:
-    for rule, word, reason in misspelt(rules):
-        yield _Doubt(rule.lhs, word, reason, f"correct its spelling, or {_QUOTE}")
+def _misspelt(rules: Sequence[Rule], tags: Collection[str]) -> Iterator[_Doubt]:
+    for rule, word, reason in misspelt(rules, tags):
+        yield _Doubt(rule.lhs, word, reason, f"spell the two alike, or {_QUOTE}")
 
 
 def _other_start(contents: Contents, unused: set[str]) -> Iterator[_Doubt]:

@@ -1,10 +1,11 @@
 """Symbols without rules that look like something else: a weight, several symbols or a typo."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 
-from semichart._support.spelling import MAX_SEARCHES, near_miss
+from semichart._support.spelling import typo_between
 from semichart.rule import Rule, Terminal
 
 _WEIGHT = re.compile(r"[:;({<]?(?:0?\.\d++|1\.0*+|\d(?:\.\d++)?e-\d++)[)}>]?[;,]?")
@@ -12,6 +13,7 @@ _JOINED_WEIGHT = re.compile(r"[^\d.](?:0?\.\d++|1\.0++)\W?$")
 _LETTER_NAME = re.compile(r"[A-Z](?:_?\d++|'++)?")
 _PROPER_NAME = re.compile(r"[A-Z][a-z]{2,}")
 _LONGEST = 40
+_MOST_SUSPECTS = 1000  # each is compared with many names
 
 
 def weight_like(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tuple[Rule, str]]:
@@ -68,34 +70,34 @@ def run_together(rules: Sequence[Rule], names: Collection[str]) -> Iterator[tupl
                     yield rule, name, " ".join(pieces)
 
 
-def misspelt(rules: Sequence[Rule]) -> Iterator[tuple[Rule, str, str]]:
+def misspelt(rules: Sequence[Rule], tags: Collection[str] = ()) -> Iterator[tuple[Rule, str, str]]:
     """Each word that may be a misspelt nonterminal, with its rule and what to say of it.
 
-    That is a word with a capital, used once and in a phrase, where most words have none.
+    Such a word is used once, in a rule of a phrase. `tags` are nonterminals with rules elsewhere.
     """
-    uses = Counter(s.word for rule in rules for s in rule.symbols() if type(s) is Terminal)
-    suspects = {word for word in uses if word != word.lower()}
-    if not 0 < 2 * len(suspects) < len(uses):
-        return
-    left_sides = dict.fromkeys(rule.lhs for rule in rules)
-    phrases = {rule.lhs for rule in rules if str in map(type, rule.rhs)}
-    lone_words = Counter(r.lhs for r in rules if len(r.rhs) == 1 and type(r.rhs[0]) is Terminal)
-    found = [
-        (rule, word)
-        for rule in rules
-        if len(rule.rhs) > 1 or (rule.lhs in phrases and lone_words[rule.lhs] < 2)
-        for word in map(name_of, rule.symbols())
-        if word in suspects and uses[word] == 1 and word[1:]
-    ]
-    for rule, word in found[:MAX_SEARCHES]:
-        if near := near_miss(word, (name for name in left_sides if _look_alike(word, name))):
-            yield rule, word, f"{word} is read as a word, but may be meant for {near}"
-
-
-def _look_alike(word: str, name: str) -> bool:
-    """Np may be meant for NP, but Ann is not meant for NN."""
-    same_case = word.isupper() == name.isupper() or word.upper() == name.upper()
-    return same_case and abs(len(word) - len(name)) < 2
+    names = dict.fromkeys([*(rule.lhs for rule in rules), *sorted(tags)])
+    phrases = {rule.lhs for rule in rules if len(rule.rhs) > 1 or str in map(type, rule.rhs)}
+    words = [(rule, s.word) for rule in rules for s in rule.symbols() if type(s) is Terminal]
+    uses = Counter(word for _, word in words)
+    # If many words have capitals they may be tags, which are spelled much like phrases.
+    capitals_are_rare = 2 * sum(word != word.lower() for word in uses) < len(uses)
+    by_initial = defaultdict(list)
+    for name in names:
+        for initial in set(name[:2].lower()) if name[1:] else ():  # the two may be swapped
+            by_initial[initial].append(name)
+    suspects = ((r, w) for r, w in words if r.lhs in phrases and uses[w] == 1 and w not in names)
+    for rule, word in islice(suspects, _MOST_SUSPECTS):
+        stands_out = capitals_are_rare and word != word.lower() and len(rule.rhs) > 1
+        for name in by_initial[word[0].lower()]:
+            typo = typo_between(word, name)
+            # As in `TO -> to` and `select -> SELECT columns`.
+            is_named_for_it = typo == "case" and (name == rule.lhs or name.islower())
+            if typo and not is_named_for_it and (typo != "letter" or stands_out):
+                yield (
+                    rule,
+                    word,
+                    f"{word} is read as a word, but is much like the nonterminal {name}",
+                )
 
 
 def name_of(part: object) -> str:

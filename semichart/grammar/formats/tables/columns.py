@@ -52,7 +52,7 @@ def read(
         reason = f"{number} is read as a word, but every rule ends in such a number"
         mend = "keep one column of weights, or write the rules as S -> A 'word' [0.5]"
         source.doubt((table.rows[0].number, 0), reason, mend)
-    table.doubt_spelling(rules)
+    table.doubt_spelling(rules, tags)
     return table.contents(rules, start).with_signs_as_words()
 
 

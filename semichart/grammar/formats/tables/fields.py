@@ -39,13 +39,13 @@ class Table:
         """An error that points at a field, or past the last."""
         return self.source.error(self._place(row, field), reason, mend)
 
-    def doubt_spelling(self, rules: list[Rule]) -> None:
+    def doubt_spelling(self, rules: list[Rule], tags: Collection[str] = ()) -> None:
         """Warn of a word that may be a misspelt nonterminal. Each row has given one rule."""
-        for rule, word, reason in islice(misspelt(rules), 1):
+        for rule, word, reason in islice(misspelt(rules, tags), 1):
             row = self.rows[rules.index(rule)]
             if word in row.fields:  # otherwise it stands in quotes
                 place = self._place(row, row.fields.index(word))
-                self.source.doubt(place, reason, "correct its spelling, unless it is a word")
+                self.source.doubt(place, reason, "spell the two alike, unless it is a word")
 
     def rule(self, row: Row, lhs: str, rhs: Iterable[Symbol], weight: int | None) -> Rule:
         """A rule whose weight, if it has one, stands in the field numbered `weight`."""
