@@ -3,19 +3,19 @@
 import gc
 import math
 import time
-from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks.report import print_table, verdict
+from benchmarks.report import at_least, print_table
 from semichart import Grammar, Rule, Terminal
 from semichart.deduction import Program, facts_of
 from semichart.semiring import Counting, Viterbi
 
 CKY = Path(__file__).resolve().parents[1] / "examples/programs/cky.dl"
-LINES = [143, 1, 183]
-TARGET = 2
+LENGTHS = range(10, 13)
+SENTENCES = 10
+TARGET = 0.5
 PATHS = "far(0) min= 0.  far(J) min= far(I) + road(I,J).  goal min= far(J) + end(J)."
 
 EGGLOG_CKY = """
@@ -41,19 +41,20 @@ def _beside_egglog(settings):
         print("\negglog is not installed, so the comparison with it is left out.")
         return
     grammar, program = Grammar.load(settings.grammar_path("h1")), Program.load(CKY)
-    examples, rows = replace(settings, sentence_limit=None).examples("h1"), []
-    for line in LINES:
-        words, right = examples[line - 1]
-        contenders = [
-            partial(build, program, grammar, words) for build in (_egglog, _afresh, _loaded)
-        ]
+    examples, seconds = settings.examples("h1", LENGTHS)[:SENTENCES], []
+    builds = {"egglog": _egglog, "solve": _afresh, "updated": _loaded}
+    for words, right in examples:
+        contenders = [partial(build, program, grammar, words) for build in builds.values()]
         answers = [math.exp(right["best"])] * len(contenders)
-        theirs, *ours = _least_seconds(contenders, answers, settings.repeats)
-        ratios = [seconds / theirs for seconds in ours]
-        cells = [*(f"{s:.3f}" for s in (theirs, *ours)), *(f"{r:.2f}" for r in ratios)]
-        rows.append([line, len(words), *cells, verdict(max(ratios), TARGET)])
-    header = ["Line", "Words", "egglog", "solve", "updated", "solve ÷ egglog", "updated ÷ egglog"]
-    print_table("Viterbi CKY as rules on h1, in seconds; all agree", [*header, "Target"], rows)
+        seconds.append(_least_seconds(contenders, answers, settings.repeats))
+    theirs, *ours = map(sum, zip(*seconds, strict=True))
+    rows = [
+        [name, f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.2f}", at_least(theirs / own, TARGET)]
+        for name, own in zip(list(builds)[1:], ours, strict=True)
+    ]
+    header = ["Call", "Seconds", "egglog", "Times as fast", "Target"]
+    title = f"Viterbi CKY as rules on h1: {len(examples)} sentences of 10 to 12 words, all agree"
+    print_table(title, header, rows)
 
 
 def _least_seconds(contenders, answers, repeats):

@@ -13,7 +13,7 @@ from importlib.util import find_spec, module_from_spec
 import numpy as np
 
 from benchmarks.race import own_process
-from benchmarks.report import print_table
+from benchmarks.report import at_least, print_table
 from semichart.dependency import best_heads
 
 BATCH, WORDS = 32, 40
@@ -120,7 +120,7 @@ def run(settings):
         for name in list(field)[1:]:
             require_agreement(name, answers[name], answers["semichart"])
             ratio = seconds[name] / seconds["semichart"]
-            verdict = f"≥ {target}: {'met' if ratio >= target else 'MISSED'}"
+            verdict = at_least(ratio, target)
             rows.append([name, f"{1e3 * seconds[name]:.2f}", f"{ratio:.1f}", verdict])
         checked = "the answers agree" if rows[1:] else "no peer to check the answers"
         print_table(

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.peers import genlm_grammar, genlm_inside
 from benchmarks.race import Contender, own_process, race
-from benchmarks.report import megabytes, print_table, verdict
+from benchmarks.report import at_least, megabytes, print_table, verdict
 from benchmarks.settings import commandtalk_counts
 from semichart import CKYParser, EarleyParser, Forest, Grammar, Prefix
 from semichart.semiring import LogInside
@@ -130,7 +130,7 @@ def _agreeing(field, path, sentences, repeats):
 
 def _speed_up(ours, theirs, target):
     ratio = theirs.seconds / ours.seconds
-    met = f"≥ {target}: {'met' if ratio >= target else 'MISSED'}"
+    met = at_least(ratio, target)
     return [f"{ours.seconds:.4f}", f"{theirs.seconds:.2f}", f"{ratio:,.1f}", met]
 
 

@@ -7,7 +7,7 @@ warming up, and meets each sentence once.
 import time
 
 from benchmarks.race import own_process
-from benchmarks.report import print_table
+from benchmarks.report import at_least, print_table
 
 TARGET = 20
 LONGEST_RACED = 10  # words; NLTK takes up to minutes on the longer sentences
@@ -42,7 +42,7 @@ def run(settings):
         each = 1000 * parsing / len(texts)
         table.append([name, len(texts), f"{loading:.2f}", f"{each:,.0f}", "", ""])
     ratio = seconds[0] / seconds[1]
-    table[1][-2:] = f"{ratio:.0f}", f"≥ {TARGET}: {'met' if ratio >= TARGET else 'MISSED'}"
+    table[1][-2:] = f"{ratio:.0f}", at_least(ratio, TARGET)
     header = ["Parser", "Sentences", "Load, s", "CPU ms a sentence", "Times as fast", "Target"]
     print_table("Alvey, each sentence seen once", header, table)
 

@@ -113,7 +113,7 @@ def _checked(field, path, examples, repeats, warm=True):
 def _row(grammar, work, seconds, rival, rival_seconds, target):
     ratio = seconds / rival_seconds
     times = [f"{seconds:.3f}", rival, f"{rival_seconds:.3f}"]
-    return [grammar, work, *times, f"{ratio:.2f}", verdict(ratio, target)]
+    return [grammar, work, *times, f"{ratio:.3g}", verdict(ratio, target)]
 
 
 def _asking(question, treebank):

@@ -63,7 +63,8 @@ def run(settings):
         except PackageNotFoundError:
             print(f"\n{package} is not installed, so it is left out; the bench extra has it.")
         else:
-            field.append(Contender(name, build, question, slow=True))
+            rival = next(entry.name for entry in ours if entry.question == question)
+            field.append(Contender(name, build, question, rival=rival, slow=True))
     examples = settings.examples("h1", lengths=range(5, 17))[::4][:30]
     path = settings.grammar_path("h1")
     compare("Peers on h1, 5 to 16 words", field, path, examples, settings.repeats)

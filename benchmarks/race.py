@@ -86,17 +86,18 @@ def compare(title, contenders, grammar_path, examples, repeats):
                 sys.exit(f"{contender.name} gives {answer} for {words}, where {right} is right")
         ratio = result.seconds / results[contender.rival].seconds
         against = "" if contender.rival == "yardstick" else f" × {contender.rival} ({ratio:.2f})"
+        remark = against and f"{ratio:,.0f} × {contender.rival}"
         rows.append(
             [
                 contender.name,
                 f"{result.seconds:.4f}",
                 f"{result.seconds / results['yardstick'].seconds:,.2f}",
-                verdict(ratio, contender.target, against) if contender.target else "",
+                verdict(ratio, contender.target, against) if contender.target else remark,
                 f"{result.set_up_seconds:.2f}",
                 megabytes(result.peak_bytes),
             ]
         )
-    header = ["Parser", "Seconds", "× yardstick", "Target", "Set-up, s", "Peak MB"]
+    header = ["Parser", "Seconds", "× yardstick", "Target or rival", "Set-up, s", "Peak MB"]
     print_table(f"{title}: {len(examples)} sentences, all answers agree", header, rows)
 
 

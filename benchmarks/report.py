@@ -17,3 +17,8 @@ def megabytes(size):
 def verdict(figure, target, unit=""):
     """How `figure` stands against a `target` that it should not pass."""
     return f"≤ {target:g}{unit}: {'met' if figure <= target else 'MISSED'}"
+
+
+def at_least(figure, target):
+    """How `figure` stands against a `target` that it should reach."""
+    return f"≥ {target:g}: {'met' if figure >= target else 'MISSED'}"

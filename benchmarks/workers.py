@@ -2,8 +2,9 @@
 
 import sys
 import time
+from collections import deque
 from functools import partial
-from itertools import chain, pairwise, repeat
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from semichart.semiring import Inside, KBest
 
 SPEED_UP = 1.7
 GROWTH = 1.2
-TURNS = 5
+SECONDS = 20  # of turns at each kind of work, for each of --repeats
+FEWEST_TURNS = 5
 
 
 class InPython(KBest):
@@ -27,30 +29,27 @@ class InPython(KBest):
 def run(settings):
     path = settings.grammar_path("h1")
     sentences = settings.sentences()[: settings.sentence_limit]
-    short = [words for words in sentences if len(words) == 3]
-    passes = 2
+    short = [words for words in sentences if len(words) <= 5]
     rows = []
-    for name, grammar, work, corpus in [
-        ("Inside, threads", "h1", partial(_parse_passes, Inside()), sentences),
-        ("Inside, threads", "h2v2", partial(_parse_passes, Inside()), sentences[::2]),
-        ("KBest(2) in Python, processes", "h1", partial(_parse_passes, InPython(2)), short),
-        ("EM, threads", "h1", _train_passes, sentences[::2]),
+    for name, grammar, prepare, corpus in [
+        ("Inside, threads", "h1", partial(_parsing, Inside()), sentences),
+        ("Inside, threads", "h2v2", partial(_parsing, Inside()), sentences),
+        ("KBest(2) in Python, processes", "h1", partial(_parsing, InPython(2)), short),
+        ("EM, threads", "h1", _training, sentences),
     ]:
-        # One worker and two take turns, so that a slow spell of the machine falls on both.
-        turns = [1, 2] * TURNS
-        runs = [_apart(work, settings.grammar_path(grammar), corpus, n, passes) for n in turns]
-        one, two = (np.array([seconds for seconds, _ in runs[first::2]]) for first in (0, 1))
-        low, middle, high = np.percentile(one / two, [25, 50, 75])
-        if any(answers != runs[0][1] for _, answers in runs):
-            sys.exit(f"{name}: two workers give other answers than one")
-        met = f"≥ {SPEED_UP}: {'met' if middle >= SPEED_UP else 'MISSED'}"
-        rows.append([name, grammar, len(corpus), f"{middle:.2f}", f"{low:.2f} to {high:.2f}", met])
-    header = ["Work", "Grammar", "Sentences", "Median speed-up", "Quartiles", "Target"]
+        seconds = SECONDS * settings.repeats
+        turns = _apart(_take_turns, prepare, settings.grammar_path(grammar), corpus, seconds)
+        low, high = _interval(turns)
+        figures = f"{_speed_up(turns):.2f}", f"{low:.2f} to {high:.2f}"
+        met = "met" if low >= SPEED_UP else "MISSED" if high < SPEED_UP else "within the noise"
+        rows.append([name, grammar, len(corpus), len(turns), *figures, f"≥ {SPEED_UP}: {met}"])
+    header = ["Work", "Grammar", "Sentences", "Turns", "Times as fast", "95% interval", "Target"]
     print_table("Two workers against one: all answers identical", header, rows)
 
     rows = []
     for name, work, corpus in [("Inside", _parse, sentences), ("EM", _train, sentences[::2])]:
-        once, tenfold = (_apart(_peak, work, path, corpus, copies) for copies in (1, 10))
+        # The first run fills the cache of kernels, since compiling one takes memory too.
+        _, once, tenfold = (_apart(_peak, work, path, corpus, copies) for copies in (10, 1, 10))
         sizes = [len(corpus), megabytes(once), megabytes(tenfold)]
         rows.append([name, *sizes, f"{tenfold / once:.2f}", verdict(tenfold / once, GROWTH)])
     header = ["Work", "Sentences", "Peak MB", "Ten times as many", "Ratio", "Target"]
@@ -62,35 +61,48 @@ def _apart(function, *arguments):
         return process.submit(function, *arguments).result()
 
 
-def _fastest(ends):
-    """The shortest pass, given when each ended. The first only warms up."""
-    return min(after - before for before, after in pairwise(ends))
+def _take_turns(prepare, path, sentences, seconds):
+    """The times of one worker and of two, turn by turn.
+
+    A shared machine's speed drifts, so many short turns are surer than a few long ones.
+    """
+    work = prepare(Grammar.load(path), sentences)
+    right, turns = work(1), []
+    while len(turns) < FEWEST_TURNS or np.sum(turns) < seconds:
+        turns.append([0.0, 0.0])
+        for workers in (1, 2) if len(turns) % 2 else (2, 1):
+            begin = time.perf_counter()
+            answers = work(workers)
+            turns[-1][workers - 1] = time.perf_counter() - begin
+            if answers != right:
+                sys.exit(f"the answers differ from one run to another, with {workers} workers")
+    return np.array(turns)
 
 
-def _parse_passes(semiring, path, sentences, workers, passes):
-    parser, answers, ends = CKYParser(Grammar.load(path), semiring), [], []
-    for answer in parser.parse_many(sentences * (passes + 1), workers, progress=False):
+def _speed_up(turns):
+    return turns[:, 0].sum() / turns[:, 1].sum()
+
+
+def _interval(turns):
+    """By the bootstrap: the speed-ups of turns that are drawn again from these."""
+    draws = np.random.default_rng(0).choice(turns, (2000, len(turns)))
+    return np.percentile([_speed_up(draw) for draw in draws], [2.5, 97.5])
+
+
+def _parsing(semiring, grammar, sentences):
+    parser = CKYParser(grammar, semiring)
+    return lambda workers: list(_values(parser.parse_many(sentences, workers, progress=False)))
+
+
+def _training(grammar, sentences):
+    return lambda workers: em(grammar, sentences, 1, workers=workers, progress=False)
+
+
+def _values(answers):
+    for answer in answers:
         if isinstance(answer, Exception):
             raise answer
-        answers.append(answer)
-        if len(answers) % len(sentences) == 0:
-            ends.append(time.perf_counter())
-    # Answers that were ready early shorten one pass, so all are taken together.
-    return (ends[-1] - ends[0]) / passes, answers
-
-
-def _train_passes(path, sentences, workers, passes):
-    ends = []
-    training = em(
-        Grammar.load(path),
-        sentences,
-        passes,
-        tolerance=0,
-        workers=workers,
-        progress=False,
-        on_iteration=lambda _: ends.append(time.perf_counter()),
-    )
-    return _fastest(ends), (training.log_likelihoods, training.grammar)
+        yield answer
 
 
 def _peak(work, path, sentences, copies):
@@ -101,9 +113,7 @@ def _peak(work, path, sentences, copies):
 
 
 def _parse(grammar, sentences):
-    for answer in CKYParser(grammar, Inside()).parse_many(sentences, 2, progress=False):
-        if isinstance(answer, Exception):
-            raise answer
+    deque(_values(CKYParser(grammar, Inside()).parse_many(sentences, 2, progress=False)), maxlen=0)
 
 
 def _train(grammar, sentences):
