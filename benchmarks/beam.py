@@ -1,5 +1,6 @@
 """What pruning gains in speed and loses in F1, with the default induced grammar."""
 
+import math
 import time
 
 from benchmarks.report import print_table
@@ -14,16 +15,19 @@ def run(settings):
     gold = [tree for tree in settings.trees["dev"] if len(clean(tree).leaves()) <= 40]
     gold = gold[: settings.sentence_limit]
     sentences = [clean(tree).leaves() for tree in gold]
-    for beam in BEAMS[:2]:
-        _best_tree(grammar, max(sentences, key=len), beam)
 
-    # The beams take turns on each sentence, so that noise falls on all alike.
+    # The beams take turns on each sentence, and each one's best time counts. So noise falls on all
+    # alike, and the first does not pay for compiling or for cold caches.
     seconds, trees = dict.fromkeys(BEAMS, 0.0), {beam: [] for beam in BEAMS}
     for words in sentences:
-        for beam in BEAMS:
+        least, found = dict.fromkeys(BEAMS, math.inf), {}
+        for beam in BEAMS * settings.repeats:
             begin = time.perf_counter()
-            trees[beam].append(_best_tree(grammar, words, beam))
-            seconds[beam] += time.perf_counter() - begin
+            found[beam] = _best_tree(grammar, words, beam)
+            least[beam] = min(least[beam], time.perf_counter() - begin)
+        for beam in BEAMS:
+            trees[beam].append(found[beam])
+            seconds[beam] += least[beam]
     rows = [
         [
             f"{beam:g}" if beam else "none",
