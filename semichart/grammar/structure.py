@@ -77,7 +77,7 @@ def structure_of(grammar: Weighted) -> Structure:
     if not isinstance(grammar, Weighted):
         raise TypeError(
             f"expected a Grammar, not {type(grammar).__name__}; "
-            "Grammar.from_string and Grammar.load make one, and so does FeatureGrammar.expand"
+            "Grammar.from_string, load and from_nltk make one, and so does FeatureGrammar.expand"
         )
     return grammar._structure
 

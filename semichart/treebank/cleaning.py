@@ -21,8 +21,10 @@ def clean(tree: Tree, *, keep_function_tags: bool = False) -> Tree:
     If it has no word at all, its root is left without children.
     """
     if not isinstance(tree, Tree):
+        package = type(tree).__module__.partition(".")[0]
+        given = f"{package}.{type(tree).__name__}".removeprefix("builtins.")
         hint = "use read_trees for a file, Tree.from_string for text, or Tree.from_nltk"
-        raise TypeError(f"a Tree is needed, not a {type(tree).__name__}: {hint}")
+        raise TypeError(f"a semichart.Tree is needed, not {given}: {hint}")
 
     def build(node: Tree, children: list[Tree | str]) -> Tree:
         suffix = _INDICES if keep_function_tags else _TAG_SUFFIX if is_tag(node) else _PHRASE_SUFFIX

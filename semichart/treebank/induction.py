@@ -15,7 +15,7 @@ from semichart.treebank.categories import Category, Node, Splitter
 from semichart.treebank.cleaning import clean, loses_part_of_its_name
 from semichart.treebank.markov import MarkovChain, State
 from semichart.treebank.naming import Names
-from semichart.treebank.nodes import is_tag
+from semichart.treebank.nodes import is_tag, refuse_a_path
 from semichart.treebank.word_rules import Occurrence, seen_entries, smoothed_entries
 
 _Side: TypeAlias = tuple[Symbol, ...]
@@ -83,6 +83,7 @@ def plain_grammar(
 
 
 def _cleaned(trees: Iterable[Tree], keep_function_tags: bool, progress: bool | None) -> list[Tree]:
+    refuse_a_path(trees)
     cleaned, labels = [], set[str]()
     for tree in tracked(trees, progress, "Reading", "trees"):
         cleaned.append(clean(tree, keep_function_tags=keep_function_tags))

@@ -1,10 +1,18 @@
 """What the parts of a treebank's tree are."""
 
+import os
+
 from semichart.tree import Tree
 
 ROOT_LABELS = frozenset({"", "ROOT", "TOP", "VROOT", "S1"})
 TRACE = "-NONE-"
 PUNCTUATION = frozenset({",", ":", "``", "''", "."})  # the tags that EVALB's COLLINS.prm deletes
+
+
+def refuse_a_path(trees: object) -> None:
+    """A file's name would be taken for as many trees as it has letters."""
+    if isinstance(trees, str | bytes | os.PathLike):
+        raise TypeError("many trees are needed, not a path or text: use read_trees or read_conll")
 
 
 def is_tag(node: Tree) -> bool:

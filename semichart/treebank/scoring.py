@@ -14,7 +14,7 @@ from semichart.tree import Tree
 from semichart.treebank.cleaning import clean
 from semichart.treebank.files.reading import TreeReader, has_words
 from semichart.treebank.files.splitting import TreeEntry
-from semichart.treebank.nodes import PUNCTUATION, ROOT_LABELS, is_tag, tags_of
+from semichart.treebank.nodes import PUNCTUATION, ROOT_LABELS, is_tag, refuse_a_path, tags_of
 
 G = TypeVar("G")
 P = TypeVar("P")
@@ -255,6 +255,8 @@ def _innermost_around(brackets: _Brackets, length: int) -> list[tuple[int, int]]
 
 def in_pairs(gold: Iterable[G], predicted: Iterable[P], unparsed: str) -> list[tuple[G, P]]:
     """`unparsed` says what stands in a file for a sentence with no parse."""
+    refuse_a_path(gold)
+    refuse_a_path(predicted)
     gold, predicted = list(gold), list(predicted)
     if len(gold) != len(predicted):
         raise InputError(

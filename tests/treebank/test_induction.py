@@ -2,11 +2,13 @@ import math
 import random
 from collections import Counter
 from itertools import islice
+from pathlib import Path
 
 import nltk
 import pytest
 
 from semichart import Forest, Grammar, InputError, Tree
+from semichart.dependency import attachment_score
 from semichart.treebank import clean, induce, plain_grammar, read_trees, score, tagged_words
 from tests.data import shared_file
 from tests.treebank.samples import PENN, TOY, trees_in
@@ -145,9 +147,27 @@ def test_bad_input(text, settings, message):
         induce(trees_in(text), **settings)
 
 
-def test_a_path_is_not_taken_for_trees():
-    with pytest.raises(TypeError, match="use read_trees"):
-        induce("train.mrg")
+@pytest.mark.parametrize("path", ["train.mrg", Path("train.mrg")])
+@pytest.mark.parametrize(
+    "use",
+    [
+        induce,
+        plain_grammar,
+        lambda path: score(path, "p.mrg"),
+        lambda path: score([], path),
+        lambda path: attachment_score(path, []),
+    ],
+)
+def test_a_path_is_not_taken_for_trees(use, path):
+    with pytest.raises(TypeError, match="not a path or text: use read_trees"):
+        use(path)
+
+
+def test_nltk_objects_are_refused_with_the_way_to_convert_them():
+    with pytest.raises(TypeError, match=r"not nltk\.Tree: .*Tree\.from_nltk"):
+        induce([nltk.Tree.fromstring("(S (A a))")])
+    with pytest.raises(TypeError, match=r"not PCFG; .*from_nltk"):
+        Forest(nltk.PCFG.fromstring("S -> 'a' [1.0]"), "a")
 
 
 @pytest.fixture(scope="module")
