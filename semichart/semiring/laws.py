@@ -38,6 +38,9 @@ def check_laws(
     `close`. By default, inexact numbers may differ by `tolerance`, wherever in a value they are.
     """
     require_semiring(semiring)
+    for name in ("zero", "one"):
+        if inspect.ismethod(member := getattr(semiring, name)) and member.__name__ == name:
+            raise TypeError(f"{name} should be a value, not a method: put @property above it")
     if hasattr(samples, "rules"):
         raise TypeError("samples are values of the semiring; pass a grammar as grammar=")
     values = [

@@ -59,8 +59,9 @@ def require_semiring(semiring: object) -> None:
     missing = [name for name in members if not hasattr(semiring, name)]
     is_value = _takes_one_operand(cls) or (missing and cls.__module__ != "builtins")
     if carries_operations(cls) and (cls is semiring or is_value):
+        slip = "oplus should take (self, a, b); or if" if _takes_one_operand(cls) else "since"
         raise TypeError(
-            f"the values of {cls.__name__} carry the operations, so make a semiring of them with "
+            f"{slip} the values of {cls.__name__} carry the operations, make a semiring with "
             f"semichart.semiring.from_values({cls.__name__}, lift=...)"
         )
     if isinstance(semiring, type):

@@ -75,6 +75,12 @@ def test_a_parser_points_to_it(given):
         CKYParser(GRAMMAR, given)
 
 
+def test_a_semiring_that_forgets_self_is_told_so():
+    members = {"zero": 0, "one": 1, "oplus": lambda a, b: a + b, "otimes": lambda a, b: a * b}
+    with pytest.raises(TypeError, match=r"oplus should take \(self, a, b\)"):
+        CKYParser(GRAMMAR, type("Forgetful", (), {**members, "lift": lambda rule: 1})())
+
+
 def test_what_is_missing_is_named():
     with pytest.raises(TypeError, match="lift="):
         from_values(Real)

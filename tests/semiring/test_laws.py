@@ -99,3 +99,12 @@ def test_what_is_no_semiring():
         check_laws(Inside, [])
     with pytest.raises(TypeError, match="no oplus, otimes, lift"):
         check_laws(SimpleNamespace(zero=0, one=1), [])
+
+
+def test_an_identity_written_as_a_method_is_pointed_out():
+    class JavaStyle(Counting):
+        def one(self):
+            return 1
+
+    with pytest.raises(TypeError, match="one should be a value, not a method"):
+        check_laws(JavaStyle(), [2])

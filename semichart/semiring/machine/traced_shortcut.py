@@ -10,6 +10,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class TracedShortcut(Shortcut[Bits]):
             by_form = _by_form(values or [own.zero])
         except UntraceableError as error:
             raise InexactError(str(error)) from None
-        self.forms = list(by_form)
+        self.forms, self._forms_given = list(by_form), len(by_form)
         try:
             formulas = self._trace_until_closed()
             self._check_identities(values)
@@ -85,7 +86,9 @@ class TracedShortcut(Shortcut[Bits]):
     def explain(self) -> list[str]:
         formulas = self.operations.formulas or ()
         lines = [f"Its operations were traced over {' and '.join(map(str, self.forms))}."]
-        if self._is_tagged:
+        if any(form.cls is NoneType for form in self.forms[self._forms_given :]):
+            lines.append("An operation gives None, though no rule does: is its `return` missing?")
+        elif self._is_tagged:
             lines.append("Values that are all of one type would be faster.")
         if any(formula.code.fault is not None for formula in formulas):
             lines.append("If an operation would raise or overflow, that sentence runs as Python.")
@@ -159,7 +162,11 @@ class TracedShortcut(Shortcut[Bits]):
         assert traced
         outputs, fault = traced
         if outputs is None:
-            raise UntraceableError(f"tracing {name} ends in {tracer.errors[0]!r}")
+            given = " and ".join(map(str, self.forms))
+            raise UntraceableError(
+                f"tracing {name} over {given} ends in {tracer.errors[0]!r}; "
+                "see that lift gives the kind of value that it expects"
+            )
         return g.formula([*outputs, *[g.literal(0)] * self._width][: self._width], fault)
 
     def _call(

@@ -121,6 +121,7 @@ REFUSED = {
     ),
     "an array of 200": ring(0, 1, lambda p: np.full(200, p)),
     "no fixed shape": ring(None, (), lambda p: (p,), lambda a, b: a, operator.add),
+    "see that lift gives": ring((0.0, 0.0), (1.0, 0.0), float, lambda a, b: (a[0] + b[0], a[1])),
     "64 bits": ring(0, 1, lambda p: 2**64),
     "compiled = False": ring(0.0, 1.0, float, compiled=False),
 }
@@ -132,6 +133,13 @@ def test_what_cannot_be_proved_safe_runs_as_python_and_says_why(reason, interpre
     assert not parser.compiled
     assert "runs as Python" in parser.explain()
     assert reason in parser.explain()
+
+
+def test_an_operation_that_returns_nothing_is_pointed_out():
+    assert (
+        "`return` missing" in CKYParser(PAIRS, ring(0.0, 1.0, float, lambda a, b: None)).explain()
+    )
+    assert "`return` missing" not in CKYParser(PAIRS, ring(None, 1.0, float)).explain()
 
 
 def test_tracing_leaves_no_trace(interpreted):
