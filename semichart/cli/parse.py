@@ -20,6 +20,7 @@ from semichart.cli.sentence_input import (
 )
 from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, TRANSLATION, chosen_semirings
 from semichart.cli.workers import connected, progress_beside_output, worker_options
+from semichart.grammar.structure import weights_of
 
 
 @click.command(short_help="Parse sentences with a grammar.")
@@ -93,6 +94,9 @@ def parse(
     hints = isinstance(grammar, Grammar) and bool(grammar.unknown_words) and not is_marked
     inputs = read_sentences(sentences, input_path, grammar, raw=raw, hints=hints)
     given = click.get_current_context().params
+    is_weighed = not names or not {"boolean", "counting"}.issuperset(names)
+    if is_weighed and isinstance(grammar, Grammar) and not given["weights"]:
+        _warn_of_counts(grammar)
     sources = [given["grammar_path"], given["lexicon"], input_path, templates]
     files = PictureFiles(svg_path, html_path, sources)
     questions = Questions(
@@ -132,6 +136,16 @@ def _refuse_conflicts(names: tuple[str, ...], beam: float | None, choices: dict[
         raise click.UsageError(f"--beam is above 0 and at most 1, such as 1e-4, not {beam:g}")
     if beam is not None and choices["algorithm"] != "cky":
         raise click.UsageError("--beam works with --algorithm cky only")
+
+
+def _warn_of_counts(grammar: Grammar) -> None:
+    """Courses hand out grammars with counts for weights, which would pass for probabilities."""
+    probs = weights_of(grammar).prob
+    if (probs > 1).any() and (rule := grammar._rule(int(probs.argmax()))).scale == "prob":
+        complain(
+            f"warning: the weight of {rule} is no probability; "
+            "give --normalize if the weights are counts, or --weights prob to keep them"
+        )
 
 
 def _print_replies(

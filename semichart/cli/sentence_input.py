@@ -1,6 +1,7 @@
 """The sentences that a command is given: as arguments, in a file or on standard input."""
 
 import os
+import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,6 +20,8 @@ from semichart.parser.core.explain import TOKENIZE_HINT
 
 T = TypeVar("T")
 Placed: TypeAlias = tuple[str, list[str]]  # a sentence's place, for messages, and its words
+
+_TREE = re.compile(r"\( ?\(?[^\s()]+ \([^\s()]+ .*[^\s()]\)[ )]+")
 
 tokenize_option = click.option(
     "--tokenize",
@@ -63,7 +66,7 @@ def read_sentences(
     hints: bool = True,
     brackets: bool = False,
 ) -> Iterator[Placed]:
-    """The sentences, tokenized if they are `raw`. With `hints`, say once if they seem to be so."""
+    """The sentences, tokenized if they are `raw`. With `hints`, say once if they seem misread."""
     if arguments and path is not None:
         raise click.UsageError("give sentences as arguments or with -i, not both")
     lines: Iterable[str]
@@ -93,12 +96,23 @@ def with_total(sentences: Iterator[Placed], count: int, path: str | None) -> Ite
 
 def _hinting(sentences: Iterator[Placed], known: frozenset[str], marks: str) -> Iterator[Placed]:
     for place, words in sentences:
-        bare = " ".join(words).translate(dict.fromkeys(map(ord, marks), " ")).split()
-        joined = [word for word in bare if hides_a_word(word, known)]
-        kept = set(tokenize(" ".join(bare), known) if joined else ())  # such as abbreviations
-        if split := next((word for word in joined if word not in kept), None):
-            complain(f"warning: {place}: the grammar lacks {split!r}; {TOKENIZE_HINT}")
+        if hint := _hint(words, known, marks):
+            complain(f"warning: {place}: {hint}")
         yield place, words
-        if split:
+        if hint:
             break
     yield from sentences
+
+
+def _hint(words: list[str], known: frozenset[str], marks: str) -> str | None:
+    """What to do about a line that seems to be a tree, tagged words or text as it was typed."""
+    if not marks and _TREE.fullmatch(" ".join(words)) and not known.issuperset(words):
+        return "this looks like a tree; `semichart sentences` prints the words of trees"
+    untagged = [word.rpartition("/")[0] for word in words if word not in known]
+    if len(untagged) == len(words) > 1 and all(untagged) and not known.isdisjoint(untagged):
+        return "these words look tagged; only `semichart parse --tagged` reads word/TAG"
+    bare = " ".join(words).translate(dict.fromkeys(map(ord, marks), " ")).split()
+    joined = [word for word in bare if hides_a_word(word, known)]
+    kept = set(tokenize(" ".join(bare), known) if joined else ())  # such as abbreviations
+    split = next((word for word in joined if word not in kept), None)
+    return split and f"the grammar lacks {split!r}; {TOKENIZE_HINT}"

@@ -205,3 +205,41 @@ def test_an_argument_that_an_ascii_locale_cannot_read_is_utf8(run, tmp_path):
     (tmp_path / "g.cfg").write_text("S -> 'café' [0.5]", "utf-8")
     argument = "café".encode().decode("ascii", "surrogateescape")
     assert run("parse", tmp_path / "g.cfg", argument, "-s", "inside") == (0, "0.5\n", "")
+
+
+@pytest.mark.parametrize(
+    ("options", "out", "warns"),
+    [
+        (["-s", "inside"], "3", True),
+        ([], "(ROOT a)", True),
+        (["-s", "inside", "--normalize"], "0.75", False),
+        (["-s", "inside", "--weights", "prob"], "3", False),
+        (["-s", "counting", "-s", "boolean"], "1\ttrue", False),
+    ],
+)
+def test_counts_do_not_pass_for_probabilities_in_silence(run, tmp_path, options, out, warns):
+    (tmp_path / "course.gr").write_text("3 ROOT a\n1 ROOT b\n")
+    result = run("parse", "course.gr", "a", *options)
+    assert (result.status, result.out, bool(result.err)) == (0, out + "\n", warns)
+    assert ("ROOT -> 'a' [3.0] is no probability; give --normalize" in result.err) == warns
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("she/NP saw/V comets/NP", "--tagged"),
+        (SHORT_TREE, "semichart sentences"),
+        (f"( {SHORT_TREE} )", "semichart sentences"),
+        ("she saw stars.", "--tokenize"),
+        ("she saw 1/2", ""),
+        ("1/2 3/4", ""),
+        ("( she saw ( stars ) )", ""),
+    ],
+)
+def test_a_grammar_that_takes_any_word_says_once_what_a_line_seems_to_be(
+    run, grammar_file, line, hint
+):
+    grammar = grammar_file("%unknown unk\nS -> S W | W\nW -> 'she' | 'saw' | 'stars' | '<unk>'")
+    status, _, err = run("parse", grammar, line, line)
+    assert (status, len(err.splitlines())) == (0, bool(hint))
+    assert hint in err
