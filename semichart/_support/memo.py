@@ -1,7 +1,7 @@
 """Keeping what is dear to build with the object that it was built from."""
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import wraps
 from typing import Any, TypeVar, TypeVarTuple, cast
 
@@ -34,3 +34,9 @@ def remembered(build: Callable[[M, *Ts], T]) -> Callable[[M, *Ts], T]:
         return owner._cached((build, *args), lambda: build(owner, *args))
 
     return recall
+
+
+def map_distinct(function: Callable[[Any], T], values: Sequence[Any]) -> list[T]:
+    """The function of each value, called once for an object that stands in many places."""
+    results = {key: function(value) for key, value in {id(v): v for v in values}.items()}
+    return [results[id(value)] for value in values]

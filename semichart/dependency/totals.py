@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from semichart._jit.engine import Engine, formulas_need_python
+from semichart._support.memo import map_distinct
 from semichart.dependency.best import decode
 from semichart.dependency.eisner import RIGHT_HALF, fill, new_chart, seconds_in_python
 from semichart.dependency.scores import ArcScores
@@ -40,13 +41,7 @@ def encoded(arithmetic: Arithmetic, values: list[Value]) -> Array:
         value = arithmetic.encode(value)
         return arithmetic.zero if is_zero(value, arithmetic.zero) else value
 
-    return arithmetic.operations.pack(_mapped(encode, values))
-
-
-def _mapped(function: Conversion, values: list[Value]) -> list[Value]:
-    """The function of each value, called once for an object that many arcs share."""
-    results = {key: function(value) for key, value in {id(v): v for v in values}.items()}
-    return [results[id(value)] for value in values]
+    return arithmetic.operations.pack(map_distinct(encode, values))
 
 
 class WeightedArcs:
@@ -127,7 +122,7 @@ class WeightedArcs:
 
     def _weighed(self, weigh: Conversion, of_zero: Value) -> list[Any]:
         zero = self._arithmetic.zero
-        return _mapped(lambda v: of_zero if v is zero else weigh(v), self._values.tolist())
+        return map_distinct(lambda v: of_zero if v is zero else weigh(v), self._values.tolist())
 
     def _rescored(self, log_weight: Conversion) -> ArcScores:
         logs = np.array(self._weighed(log_weight, -math.inf), float)

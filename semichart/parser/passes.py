@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from semichart._support.memo import remembered
+from semichart._support.memo import map_distinct, remembered
 from semichart.grammar.indexed.lifting import Lifter, encoded, lift_scores, lift_step
 from semichart.grammar.structure import structure_of
 from semichart.parser.core.filled import Algorithm, Filled
@@ -148,18 +148,13 @@ def _view(model: Model, semiring: Semiring, weigh: Conversion) -> Model:
     def lift(arc: Rule) -> Value:
         return weighed(lift_step(model.lifter, model.arithmetic, arc))
 
-    def all_weighed(values: Array) -> list[Value]:
-        listed = values.tolist()
-        by_identity = {key: weighed(value) for key, value in {id(v): v for v in listed}.items()}
-        return [by_identity[id(value)] for value in listed]
-
     def of_scores(log_scores: Array) -> Array:
         if model.arithmetic.keeps_weights:
             return lift_scores(Lifter(semiring.zero, semiring.lift), arithmetic, log_scores)
-        values = all_weighed(lift_scores(model.lifter, model.arithmetic, log_scores))
-        return encoded(values, arithmetic)
+        values = lift_scores(model.lifter, model.arithmetic, log_scores).tolist()
+        return encoded(map_distinct(weighed, values), arithmetic)
 
     arithmetic = arithmetic_of(semiring)
-    weights = all_weighed(model.weights[: len(structure_of(model.grammar))])
+    weights = map_distinct(weighed, model.weights[: len(structure_of(model.grammar))].tolist())
     lifter = Lifter(semiring.zero, lift, of_scores)
     return Model(model.grammar, lifter, lifting_each(arithmetic), weights)

@@ -17,6 +17,7 @@ import numpy as np
 from typing_extensions import override
 
 from semichart._support.graphs import reachable
+from semichart._support.memo import map_distinct
 from semichart.semiring.compare import close, defines_equality, is_plain_class
 from semichart.semiring.machine.arithmetic import Array, InexactError, Operations, Shortcut, Value
 from semichart.semiring.machine.tracing.forms import (
@@ -101,8 +102,7 @@ class TracedShortcut(Shortcut[Bits]):
             is_zero = np.array([value is zero for value in given], bool)
             floats = np.where(is_zero, 0.0, values).astype(float)
             return np.where(is_zero, ZERO_BITS, floats.view(np.int64))[:, None]
-        packed = {key: self._packed(v) for key, v in {id(v): v for v in given}.items()}
-        return self.operations.pack(packed[id(value)] for value in given)
+        return self.operations.pack(map_distinct(self._packed, given))
 
     @override
     def widen(self, value: Bits, exponent: int) -> Value:
