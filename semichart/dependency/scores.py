@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semichart.dependency.eisner import ArcValues
-from semichart.parser.sentence import LARGEST_SCORE
+from semichart.parser.sentence import LARGEST_SCORE, detached
 from semichart.semiring.machine.arithmetic import Array
 
 
@@ -79,9 +79,7 @@ def _checked(
 
 
 def _numbers(given: Any, name: str) -> Array:
-    if hasattr(given, "detach"):  # a tensor, which may be on another device and have a gradient
-        given = given.detach().cpu()
-        given = given.double() if given.is_floating_point() else given
+    given = detached(given)
     try:
         array = np.asarray(given)
     except ValueError:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from copy import copy
 from typing import Any, NamedTuple, TypeAlias
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from semichart.errors import InputError, InputWarning
+from semichart.errors import InputError, InputWarning, warn
 from semichart.semiring.machine.arithmetic import Array
 
 # A string to split on white space, words, or (word, tag) pairs.
@@ -179,7 +178,7 @@ def _span_scores(given: Any, length: int) -> Scores:
         nodes = [_node(key, length, "span_scores") for key in given]
         if narrow := next((node for node in nodes if node[2] - node[1] == 1), None):
             message = f"no node branches over one word, so the span score of {narrow} is unused"
-            warnings.warn(f"{message}; score a tag in word_scores", InputWarning, stacklevel=3)
+            warn(InputWarning(f"{message}; score a tag in word_scores"))
         cells = [(label, span_number(start, end)) for label, start, end in nodes]
         scores = _from_mapping(cells, given, len(starts), "span_scores")
     else:
@@ -229,10 +228,16 @@ def _from_mapping(
     return Scores(table, labels)
 
 
+def detached(given: Any) -> Any:
+    """What NumPy can read, in place of a PyTorch tensor that may be in a graph or on a GPU."""
+    if not hasattr(given, "detach"):
+        return given
+    tensor = given.detach().cpu()
+    return (tensor.double() if tensor.is_floating_point() else tensor).numpy()
+
+
 def _numbers(given: Any, name: str) -> Array:
-    if hasattr(given, "detach"):  # a PyTorch tensor, which may be in a graph or on a GPU
-        given = given.detach().cpu()
-        given = (given.double() if given.is_floating_point() else given).numpy()
+    given = detached(given)
     try:
         array = np.asarray(given)
     except ValueError as error:
