@@ -20,7 +20,7 @@ from semichart.cli.sentence_input import (
 )
 from semichart.cli.values import DEFAULT_K, K_BEST, SEMIRING_NAMES, TRANSLATION, chosen_semirings
 from semichart.cli.workers import connected, progress_beside_output, worker_options
-from semichart.grammar.structure import weights_of
+from semichart.grammar.structure import rule_at, weights_of
 
 
 @click.command(short_help="Parse sentences with a grammar.")
@@ -141,7 +141,7 @@ def _refuse_conflicts(names: tuple[str, ...], beam: float | None, choices: dict[
 def _warn_of_counts(grammar: Grammar) -> None:
     """Courses hand out grammars with counts for weights, which would pass for probabilities."""
     probs = weights_of(grammar).prob
-    if (probs > 1).any() and (rule := grammar._rule(int(probs.argmax()))).scale == "prob":
+    if (probs > 1).any() and (rule := rule_at(grammar, int(probs.argmax()))).scale == "prob":
         complain(
             f"warning: the weight of {rule} is no probability; "
             "give --normalize if the weights are counts, or --weights prob to keep them"

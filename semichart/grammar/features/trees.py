@@ -15,7 +15,7 @@ from semichart.rule import Rule, Terminal
 from semichart.semiring.cycles.closure import Term as Equation
 from semichart.semiring.cycles.totals import log_totals
 from semichart.tree import Tree
-from semichart.tree.walks import walk
+from semichart.tree.walks import fold
 
 _PATIENCE = 2_000_000  # rules considered for one tree
 _FIRST_SIZE = 20  # in nodes; each try may be a node larger than the last
@@ -34,15 +34,8 @@ def resolved_tree(parse: Parse, start: Start) -> Tree:
             raise ValueError(f"this is no parse of this grammar: {rule} does not fit")
         mothers.append(mother)
         wanted += daughters[::-1]
-    labels = iter(spell(freeze(mothers, bindings), ",", tag_each=True))
-    unfinished: list[tuple[str, list[Tree | str]]] = [("", [])]
-    for step in walk(tree):
-        if isinstance(step, Tree):
-            unfinished.append((next(labels), []))
-        else:
-            child = Tree(*unfinished.pop()) if step is None else step
-            unfinished[-1][1].append(child)
-    return unfinished[0][1][0]  # type: ignore[return-value]
+    labels = spell(freeze(mothers, bindings), ",", tag_each=True)
+    return fold(tree, lambda _, children: Tree(labels.pop(), children))
 
 
 def conditioned(plain: Grammar) -> Grammar:

@@ -74,7 +74,6 @@ class Tables(Memo):
         self.binarized = weighting.binarized
         self.arithmetic = arithmetic = weighting.arithmetic
         self.weighting = weighting
-        self.entry_weight = weighting.weights[self.binarized.entry_source]
 
         steps = [s if isinstance(s, Chain) else Chain(NONE, NONE, s) for s in weighting.closure]
         parent, child, before, after = zip(*steps, strict=True) if steps else ((),) * 4
@@ -90,7 +89,7 @@ class Tables(Memo):
         weights = weighting.weights
         if irregular and weights.dtype != OBJECT:
             weights = operations.pack(arithmetic.operations.unpack(weights))
-            self.entry_weight = weights[self.binarized.entry_source]
+        self.entry_weight = weights[self.binarized.entry_source]
         of_rules, of_sums = (
             weights[self.binarized.source[pairs.production]],
             operations.pack(summed),
