@@ -115,15 +115,15 @@ class Entropy:
     commutative = True
 
     def oplus(self, a: Uncertainty, b: Uncertainty) -> Uncertainty:
-        """The two totals added, with the weighted average of their means."""
+        """The two totals added, with the entropy of choosing among the trees of both."""
         return _as_entropy(_COSTS.oplus(_as_cost(a), _as_cost(b)))
 
     def otimes(self, a: Uncertainty, b: Uncertainty) -> Uncertainty:
-        """The two totals multiplied, with the sum of their means."""
+        """The two totals multiplied, with the sum of their entropies."""
         return _as_entropy(_COSTS.otimes(_as_cost(a), _as_cost(b)))
 
     def star(self, a: Uncertainty) -> Uncertainty:
-        """The total and the mean over any number of rounds of a cycle."""
+        """The total and the entropy over any number of rounds of a cycle."""
         return _as_entropy(_COSTS.star(_as_cost(a)))
 
     def lift(self, rule: Rule) -> Uncertainty:
